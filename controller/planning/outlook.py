@@ -27,6 +27,8 @@ class Outlook(NamedTuple):
     capacities: Array
     pinned: Array
     """The flows of the gates that are not the planner's."""
+    reserves: Array
+    """The room to keep under the high level at each block's end, for the rain that comes next."""
 
 
 class _Route:
@@ -71,6 +73,10 @@ class Outlooks:
         self._runoff = np.vstack(
             [b.catchment * _lagged(edges_s, b.runoff_lag_s) for b in site.basins]
         )
+        self._catchments = np.array([[basin.catchment] for basin in site.basins])
+        self._freeboards = np.array(
+            [[basin.full_volume - basin.storage.volume(basin.high_depth)] for basin in site.basins]
+        )
         self._routes = [_Route(site, j) for j in site.downhill_links]
         self._basins = [(i, b.floor, b.storage, b.full_volume) for i, b in enumerate(site.basins)]
 
@@ -83,14 +89,26 @@ class Outlooks:
     ) -> Outlook:
         present = np.maximum(situation.inflows, 0.0)[:, None]
         inflows = present * self._fading
-        rain = np.zeros(len(self._lengths_s))
+        rain, reserves = np.zeros(len(self._lengths_s)), np.zeros(inflows.shape)
         if forecast:
             fallen = np.interp(now_s + self._edges_s, forecast.times_s, forecast.cumulative)
             rain = fallen[1:] - fallen[:-1]
             runoff = self._runoff.dot(self._site.forecast_factor * rain).reshape(inflows.shape)
             # A forecast that has missed this storm must not talk the planner out of it.
             inflows = np.maximum(inflows, present * self._recession + runoff)
-        return Outlook(rain, *self._follow(situation, pinned, inflows))
+            reserves = self._reserves(forecast, now_s, fallen[1:])
+        return Outlook(rain, *self._follow(situation, pinned, inflows), reserves)
+
+    def _reserves(self, forecast: Forecast, now_s: float, fallen: Array) -> Array:
+        """The coming hours' runoff should fit under the rim with no help from the gates.
+
+        Rain comes in sharper bursts than a forecast or a block shows, and a gate may fail.
+        """
+        until_s = now_s + self._edges_s[1:] + self._site.storm_reserve_s
+        coming = np.interp(until_s, forecast.times_s, forecast.cumulative) - fallen
+        runoff = self._catchments * (self._site.forecast_factor * coming)
+        reserves: Array = np.maximum(runoff - self._freeboards, 0.0)
+        return reserves
 
     def _follow(
         self, situation: Situation, pinned: Mapping[int, float], inflows: Array

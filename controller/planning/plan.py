@@ -14,5 +14,5 @@ class Plan(NamedTuple):
     rain: Sequence[float]
     """The forecast depth in each block."""
     protective: bool
-    """Whether a basin is expected to reach its high level."""
+    """Whether a basin is expected to reach its high level, or to need its storm reserve."""
     solver: str

@@ -53,13 +53,14 @@ class Planner:
         z, solver = self._solvers.solve(program.program(outlook, question.flows))
         flows = z[: program.response.shape[1]]
         moved = self._response.dot(flows).reshape(outlook.unreleased.shape)
-        courses = (outlook.unreleased + moved).tolist()
+        volumes = outlook.unreleased + moved
+        courses, peaks = volumes.tolist(), (volumes + outlook.reserves).max(axis=1).tolist()
         return Plan(
             times_s=(question.now_s + self._edges_s).tolist(),
             volumes=[[now, *later] for now, later in zip(situation.volumes, courses, strict=True)],
             flows=(flows.reshape(outlook.pinned.shape) + outlook.pinned).tolist(),
             rain=outlook.rain.tolist(),
-            protective=any(max(courses[i]) >= high for i, high in self._highs),
+            protective=any(peaks[i] >= high for i, high in self._highs),
             solver=solver,
         )
 

@@ -1,7 +1,8 @@
 """The planner's quadratic program, stated once as matrices.
 
-The variables are each gate's flow in each block, then for each basin how far its peak volume
-rises into the band above its high level, and how much it spills. With e the depth error, it costs
+The variables are each gate's flow in each block, then for each basin how far its peak volume,
+with the room reserved for forecast rain, rises into the band above its high level, and how much it
+spills. With e the depth error, it costs
 
     sum over blocks of  periods * (e² + a term linear in e, for a pond to be drained)
     + the static law's cost-to-go at the horizon
@@ -86,7 +87,7 @@ class PlanProgram:
         f[: flows : self._blocks] -= self._anchor * flows_now
 
         most = np.minimum(outlook.capacities, self._working_flows)
-        room = self.ceilings - unreleased
+        room = self.ceilings - unreleased - outlook.reserves.take(self.basins, axis=0).ravel()
         # More than could ever spill, yet finite, so that the solver's scaling stays sane.
         all_water = max(-room.min(), 0.0) + self._widest_band
         upper = np.concatenate([most.ravel(), self._bands, [basins * all_water] * basins])

@@ -47,6 +47,7 @@ def to_site(table: SiteTable) -> Site:
         horizon_s=3600 * table.control.horizon_h,
         smoothing=table.control.smoothing,
         forecast_factor=table.control.forecast_safety_factor,
+        storm_reserve_s=3600 * table.control.storm_reserve_h,
     )
 
 
@@ -113,6 +114,7 @@ def _gate(table: GateTable, basins: tuple[Basin, ...], units: Units) -> Gate:
         starts_per_hour=table.starts_per_hour,
         failsafe=table.failsafe_opening,
         on_stop=None if stop == "hold" else stop,
+        watchdog_s=table.watchdog_s,
     )
     return Gate(**{field.name: getattr(link, field.name) for field in fields(Link)}, care=care)
 

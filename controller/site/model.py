@@ -102,6 +102,11 @@ class Care:
     failsafe: float
     on_stop: float | None
     """None to stay where it is."""
+    watchdog_s: float | None = None
+    """After this long without a setpoint it goes to fail-safe by itself. None if it stays put."""
+
+    def gives_up_after(self, silence_s: float) -> bool:
+        return self.watchdog_s is not None and silence_s >= self.watchdog_s
 
 
 @dataclass(frozen=True, slots=True)
@@ -141,6 +146,7 @@ class Site:
     horizon_s: float
     smoothing: float
     forecast_factor: float
+    storm_reserve_s: float = 0.0
 
     @cached_property
     def tracked(self) -> tuple[int, ...]:

@@ -110,6 +110,7 @@ class GateTable(LinkTable):
     stop_opening: Annotated[
         Fraction | Literal["failsafe", "hold"], BeforeValidator(_stop_opening)
     ] = "failsafe"
+    watchdog_s: Annotated[float, Field(gt=0, le=86_400)] | None = None
 
     @model_validator(mode="after")
     def _can_reach_its_least_opening(self) -> Self:
@@ -134,6 +135,7 @@ class ControlTable(Table):
     horizon_h: Annotated[float, Field(ge=24, le=48)] = 24.0
     smoothing: Annotated[float, Field(ge=0.01, le=1e6)] = 150.0
     forecast_safety_factor: Annotated[float, Field(ge=1, le=5)] = 1.25
+    storm_reserve_h: Annotated[float, Field(ge=0, le=24)] = 3.0
     solvers: Annotated[list[Literal["daqp", "ecos", "clarabel"]], Field(min_length=1)] = [
         "daqp",
         "ecos",

@@ -54,6 +54,19 @@ def test_it_releases_ahead_of_a_storm_that_would_overflow_and_no_other():
         assert planned(MPC, forecast=forecast)[1].openings == [0, 0]
 
 
+def test_it_reserves_room_for_a_downpour_that_the_gates_could_pass_if_they_worked():
+    def west_at_onset(inches, **control):
+        controller = controller_for(document() | {"control": control})
+        plan, _ = planned(controller, forecast=rain_ahead(inches, start_h=3.75, hours=3))
+        return depths_ft(controller, plan, 2)[5]
+
+    west = MPC.site.basins[2]
+    room = west.full_volume - west.storage.volume(west_at_onset(1.4) * FOOT)
+    assert room == pytest.approx(1.25 * 1.4 * 0.0254 * west.catchment, rel=0.02)
+    assert west_at_onset(1.4, storm_reserve_h=0) > 2.5
+    assert west_at_onset(0.5) == pytest.approx(west_at_onset(0.5, storm_reserve_h=0), abs=1e-3)
+
+
 def test_it_never_plans_below_the_lowest_allowed_depth():
     source = document(LIMITED)
     source["basins"][2]["min_depth"] = 2.5
