@@ -16,6 +16,7 @@ from controller.actuation.demands import Cause, Duty, duty_of, passing_flows
 from controller.actuation.heads import working_heads
 from controller.actuation.moves import Moment
 from controller.actuation.setpoints import settle
+from controller.actuation.silence import after_a_break
 from controller.design.balance import BalanceCoordinates
 from controller.design.design import Design, design_from_site
 from controller.design.tracking import PlantFilter, Track
@@ -114,7 +115,7 @@ def run_cycle(
 ) -> tuple[State, Decision]:
     """One cycle. `given` are the orders that have come in since the last."""
     now_s = snapshot.time_s
-    state = _still_valid(controller.site, state, now_s)
+    state = _still_valid(controller.site, state, snapshot)
     orders = next_orders(state.orders, given, now_s)
     controller = controller.under(orders)
     site = controller.site
@@ -157,12 +158,14 @@ def run_cycle(
     )
 
 
-def _still_valid(site: Site, state: State | None, now_s: float) -> State:
-    if state is None:
-        return initial_state(site)
-    if state.perception and now_s - state.perception.time_s > STALE_AFTER_S + site.period_s:
+def _still_valid(site: Site, state: State | None, snapshot: Snapshot) -> State:
+    if state is None or state.perception is None:
+        return state or initial_state(site)
+    break_s = snapshot.time_s - state.perception.time_s
+    if break_s > STALE_AFTER_S + site.period_s:
         return state.outdated(site)
-    return state
+    wears = after_a_break(site, state.wears, snapshot, break_s)
+    return state if wears is state.wears else state._replace(wears=wears)
 
 
 def _plant_state(

@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from enum import StrEnum
 from typing import NamedTuple, Protocol
 
+SETPOINT_LIFE_PERIODS = 2
+"""A port repeats a setpoint for this long at most, so that a hung controller falls silent."""
+
 
 class Quality(StrEnum):
     GOOD = "good"
@@ -45,6 +48,8 @@ class GateReport(NamedTuple):
     """False when the last setpoint could not be delivered."""
     tailwater: Reading | None = None
     """Elevation of the water that the gate discharges into, outside the site."""
+    unheard_s: float = 0.0
+    """While it is not reachable: since a setpoint was last delivered, or since the start."""
 
 
 class Forecast(NamedTuple):

@@ -31,6 +31,8 @@ class Wear(NamedTuple):
     owed: float = 0.0
     """The volume wanted and not passed."""
     starts_s: tuple[float, ...] = ()
+    lagging_at: float = 0.0
+    """How wide a slow gate will still be in a period's time, if that is wider than its setpoint."""
 
 
 def rested(wear: Wear, now_s: float) -> Wear:
@@ -38,6 +40,14 @@ def rested(wear: Wear, now_s: float) -> Wear:
     if wear.starts_s and wear.starts_s[0] < now_s - _HOUR_S:
         return wear._replace(starts_s=tuple(t for t in wear.starts_s if t >= now_s - _HOUR_S))
     return wear
+
+
+def sent(wear: Wear, opening: float | None, now_s: float) -> Wear:
+    """After a move outside the cycle, which costs a start like any other."""
+    wear = rested(wear, now_s)
+    if opening is None or opening == wear.setpoint:
+        return wear
+    return Wear(opening, 0.0, (*wear.starts_s, now_s))
 
 
 def starts_left(care: Care, wear: Wear) -> int:
@@ -66,6 +76,11 @@ def worthwhile_opening(care: Care, held: float, wanted: float, owed_share: float
     if abs(owed_share) < 1:
         return held
     return care.min_opening if owed_share > 0 else 0.0
+
+
+def still_open(care: Care, position: float, period_s: float) -> float:
+    """The least opening that a gate can reach from there within a period."""
+    return max(position - period_s / care.travel_s, 0.0) if care.travel_s else 0.0
 
 
 def slewed(care: Care, held: float, opening: float) -> float:

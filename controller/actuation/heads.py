@@ -11,6 +11,8 @@ Heads = tuple[float, float]
 
 _DOUBT_SIGMAS = 3.0
 _TRUSTED_BLIND_CYCLES = 1.5
+# Of the drop across a gate. Flow goes with its root, so this much more adds 4%.
+_HARMLESS_SURGE = 0.08
 
 
 def working_heads(
@@ -29,7 +31,9 @@ def working_heads(
         source, sink = gate.source, gate.sink
         above, below = rises[source], 0.0 if sink is None else rises[sink]
         if j in site.limited:
-            above = min(max(above, 0.0) + _doubt(site, source, beliefs), room[source])
+            drop = upstream - max(downstream, 0.0)
+            surge = max(_surge(site, situation, source) - _HARMLESS_SURGE * drop, 0.0)
+            above = min(max(above, 0.0) + surge + _doubt(site, source, beliefs), room[source])
             if sink is not None:
                 below = max(min(below, 0.0) - _doubt(site, sink, beliefs), -situation.depths[sink])
             heads.append((upstream + above, downstream + below))
@@ -38,6 +42,11 @@ def working_heads(
         else:
             heads.append((upstream, downstream))
     return heads
+
+
+def _surge(site: Site, situation: Situation, i: int) -> float:
+    """The further rise if the inflow doubles within the period, as it can when a storm breaks."""
+    return situation.inflows[i] * site.period_s / site.basins[i].storage.area(situation.depths[i])
 
 
 def _doubt(site: Site, i: int, beliefs: Sequence[Belief]) -> float:

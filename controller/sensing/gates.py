@@ -1,9 +1,11 @@
 """Where each gate really stands, and whether it obeys."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
+from controller.actuation.parking import parked_opening
 from controller.estimation.situation import Situation
-from controller.site.model import Care, Site
+from controller.site.model import Care, Gate, Site
 from controller.supervision.events import Event
 from hal.port import GateReport, Reading, Snapshot
 
@@ -40,8 +42,12 @@ def watch_gate(
         return GateWatch(position)
     # A slow gate is not a jammed one.
     since = watch.stalled_at if watch.stalled_cycles else watch.opening
-    if abs(since - setpoint) - abs(position - setpoint) >= _LEAST_PROGRESS:
+    progress = abs(since - setpoint) - abs(position - setpoint)
+    if progress >= _LEAST_PROGRESS:
         return GateWatch(position)
+    if progress < -_ARRIVED_WITHIN:
+        # Something else has moved it away, so its way back is measured from here.
+        since = position
     cycles = watch.stalled_cycles + (not watch.jammed)
     patience_s = max(_LEAST_PATIENCE_S, _PATIENCE_STROKES * care.travel_s)
     stalled_s = min(watch.stalled_s + dt, patience_s)
@@ -49,10 +55,33 @@ def watch_gate(
     return GateWatch(position, cycles, since, jammed, stalled_s)
 
 
-def gate_events(watch: GateWatch, report: GateReport) -> list[Event]:
+def watch_gates(
+    site: Site,
+    watches: Sequence[GateWatch],
+    reports: Sequence[GateReport],
+    setpoints: Sequence[float | None],
+    dt: float,
+) -> tuple[GateWatch, ...]:
+    watched = []
+    for j, (gate, watch, report) in enumerate(zip(site.gates, watches, reports, strict=True)):
+        if _has_given_up(gate.care, report):
+            watch = GateWatch(parked_opening(site, j, gate.care.failsafe))
+        watched.append(watch_gate(gate.care, watch, report, setpoints[j], dt))
+    return tuple(watched)
+
+
+def _has_given_up(care: Care, report: GateReport) -> bool:
+    """Whether the actuator's watchdog has taken over. In local, or at fault, it cannot."""
+    able = report.remote is not False and not report.fault
+    return not report.reachable and able and care.gives_up_after(report.unheard_s)
+
+
+def gate_events(gate: Gate, watch: GateWatch, report: GateReport) -> list[Event]:
     events = []
     if not report.reachable:
         events.append(Event.GATE_UNREACHABLE)
+        if _has_given_up(gate.care, report):
+            events.append(Event.GATE_WATCHDOG)
     elif report.position and is_lost(report.position):
         events.append(Event.POSITION_LOST)
     if report.remote is False:

@@ -12,7 +12,7 @@ from controller.estimation.estimator import (
 )
 from controller.estimation.situation import Situation
 from controller.sensing.blockage import BLOCKED_AFTER_S, watch_blockages, without_blocked_gates
-from controller.sensing.gates import GateWatch, gate_events, is_lost, watch_gate
+from controller.sensing.gates import GateWatch, gate_events, is_lost, watch_gates
 from controller.sensing.levels import LevelWatch, first_levels, level_events, screen_levels
 from controller.site.model import Site
 from controller.supervision.events import Condition, Event
@@ -47,12 +47,7 @@ def perceive(
     """`setpoints` are the ones written since the `last` perception."""
     dt = max(snapshot.time_s - last.time_s, _SHORTEST_STEP_S) if last else float(site.period_s)
     watches = last.gates if last else (GateWatch(),) * len(site.gates)
-    gates = tuple(
-        watch_gate(gate.care, watch, report, setpoint, dt)
-        for gate, watch, report, setpoint in zip(
-            site.gates, watches, snapshot.gates, setpoints, strict=True
-        )
-    )
+    gates = watch_gates(site, watches, snapshot.gates, setpoints, dt)
     if last is None:
         levels, readings = first_levels(site, snapshot)
         estimate = first_estimate(site, _observation(readings, snapshot))
@@ -81,7 +76,7 @@ def _events(
     site: Site, now: Perception, snapshot: Snapshot
 ) -> tuple[list[Condition], list[list[Event]]]:
     conditions = []
-    touching = list(map(gate_events, now.gates, snapshot.gates))
+    touching = list(map(gate_events, site.gates, now.gates, snapshot.gates))
     for gate, events in zip(site.gates, touching, strict=True):
         conditions += [Condition(event, gate.name) for event in events]
     for j, seconds in enumerate(now.blockages_s):

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from controller.actuation.care import rested
+from controller.actuation.care import sent
 from controller.actuation.parking import failsafe_openings, parked_opening
 from controller.cycle import State
 from controller.site.model import Site
@@ -29,8 +29,5 @@ def after_failure(
 
 def moved(state: State, openings: Sequence[float | None], now_s: float) -> State:
     """The state, knowing where the gates were sent and the starts that this cost."""
-    wears = [rested(wear, now_s) for wear in state.wears]
-    for j, (wear, opening) in enumerate(zip(wears, openings, strict=True)):
-        if opening is not None and opening != wear.setpoint:
-            wears[j] = wear._replace(setpoint=opening, owed=0.0, starts_s=(*wear.starts_s, now_s))
-    return state._replace(wears=tuple(wears))
+    pairs = zip(state.wears, openings, strict=True)
+    return state._replace(wears=tuple(sent(wear, opening, now_s) for wear, opening in pairs))

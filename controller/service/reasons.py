@@ -13,6 +13,7 @@ _LEAST_RAIN = 0.001
 
 _ISOLATED = {
     Event.GATE_LOCAL: "Under local control, so setpoints do not move it.",
+    Event.GATE_WATCHDOG: "Setpoints are not reaching it, so it is taken to be at fail-safe.",
     Event.GATE_UNREACHABLE: "Setpoints are not reaching it, so it is taken to be where it was.",
     Event.GATE_FAULT: "Its actuator reports a fault, so it is taken to be where it was.",
     Event.GATE_JAMMED: "Jammed: it is not moving to its setpoint.",
@@ -49,7 +50,7 @@ def _imposed(site: Site, decision: Decision, j: int) -> str | None:
         return f"Under the flood guard, because {source} {state} its high level."
     return {
         Mode.WAITING: f"Left where it was found, until the level of {source} has been read.",
-        Mode.FAILSAFE: f"In fail-safe, until the level of {source} can be trusted again.",
+        Mode.FAILSAFE: f"In fail-safe, until it and the level of {source} can be trusted again.",
         Mode.STATIC: f"On the static gain, until the level of {source} can be trusted again.",
     }.get(mode)
 

@@ -1,6 +1,7 @@
 """A site in a few lines, so that an engineer can see how the file was understood."""
 
-from controller.site.model import Link, Site
+from controller.actuation.parking import failsafe_openings
+from controller.site.model import Care, Link, Site
 
 
 def describe(site: Site) -> str:
@@ -15,13 +16,21 @@ def describe(site: Site) -> str:
             f"rim {units.length.show(basin.full_depth)}, "
             f"holds {units.volume.show(basin.full_volume)}"
         )
-    lines += [f"  gate {_describe_link(site, gate)}" for gate in site.gates]
+    for gate, failsafe in zip(site.gates, failsafe_openings(site), strict=True):
+        lines.append(f"  gate {_describe_link(site, gate)}")
+        lines.append(f"    fail-safe {failsafe:.1%}; {_in_silence(gate.care)}")
     lines += [f"  outlet {_describe_link(site, outlet)}" for outlet in site.outlets]
     for limit in site.limits:
         names = " + ".join(site.gates[j].name for j in limit.gates)
         kind = "strict limit" if limit.strict else "limit"
         lines.append(f"  {kind}: {names} at most {units.flow.show(limit.max_flow)}")
     return "\n".join(lines)
+
+
+def _in_silence(care: Care) -> str:
+    if care.watchdog_s is None:
+        return "with no watchdog_s, it is taken to stay put when its setpoints stop"
+    return f"its actuator goes there after {care.watchdog_s:g} s without a setpoint"
 
 
 def _describe_link(site: Site, link: Link) -> str:

@@ -16,6 +16,7 @@ def device_problems(site: SiteTable) -> Iterator[str]:
         return
     yield from _coverage(site)
     yield from _shared_lines(site)
+    yield from _hungry_watchdogs(site)
     for place, device in devices:
         yield from (f"{place}: {problem}" for problem in _bus_problems(site, device))
     yield from _clashes(devices)
@@ -28,6 +29,18 @@ def _shared_lines(site: SiteTable) -> Iterator[str]:
             yield (
                 f"[buses.{name}] and [buses.{owners[bus.port]}] use the same serial port. "
                 "Keep one bus, and tell its devices apart by their device numbers."
+            )
+
+
+def _hungry_watchdogs(site: SiteTable) -> Iterator[str]:
+    for gate in site.gates:
+        actuator = site.actuators.get(gate.name)
+        repeat_s = min(actuator.refresh_s, site.period_s) if actuator else 0.0
+        if gate.watchdog_s and gate.watchdog_s <= repeat_s:
+            yield (
+                f"[[gates]] {gate.name!r}: its setpoint is sent every {repeat_s:g} s, so a "
+                f"watchdog_s of {gate.watchdog_s:g} would keep sending it to fail-safe. "
+                f"Set refresh_s in [actuators.{gate.name}] to half of that or less."
             )
 
 

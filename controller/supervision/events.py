@@ -33,6 +33,7 @@ class Event(StrEnum):
     GATE_LOCAL = "gate_local"
     GATE_FAULT = "gate_fault"
     GATE_UNREACHABLE = "gate_unreachable"
+    GATE_WATCHDOG = "gate_watchdog"
     OUTLET_BLOCKED = "outlet_blocked"
     POSITION_LOST = "position_lost"
     TAILWATER_LOST = "tailwater_lost"
@@ -113,6 +114,12 @@ EFFECTS = {
         _CRITICAL,
         "Setpoints are not reaching gate {}. Check its power and its bus.",
         isolates=True,
+    ),
+    Event.GATE_WATCHDOG: Effect(
+        _WARNING,
+        "Gate {} has had no setpoint for its watchdog time, so its actuator should have gone to "
+        "fail-safe by itself. See that it has, and watch the channel below it.",
+        Mode.FAILSAFE,
     ),
     Event.OUTLET_BLOCKED: Effect(
         _CRITICAL,

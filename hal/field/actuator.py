@@ -8,9 +8,9 @@ from hal.field.config import ActuatorTable
 from hal.field.health import HealthLog
 from hal.field.points import Point
 from hal.field.scaling import raw_command, raw_opening
+from hal.port import SETPOINT_LIFE_PERIODS
 
 _RETRY_S = 5.0
-_LIFE_PERIODS = 2
 
 
 class Actuator:
@@ -26,6 +26,11 @@ class Actuator:
         self._raw: float | None = None
         self._due_s = self._expires_s = -math.inf
         self._toggled = False
+        self._heard_s = clock.monotonic()
+
+    @property
+    def unheard_s(self) -> float:
+        return 0.0 if self.reachable else self._clock.monotonic() - self._heard_s
 
     def aim(self, opening: float | None, period_s: float) -> None:
         """Replace the setpoint. With None, or with nonsense, there is none left to repeat."""
@@ -37,7 +42,7 @@ class Actuator:
         except ValueError as error:
             self._fail("refused", error)
         self._due_s = self._clock.monotonic()
-        self._expires_s = self._due_s + _LIFE_PERIODS * period_s
+        self._expires_s = self._due_s + SETPOINT_LIFE_PERIODS * period_s
 
     def repeat_if_due(self) -> None:
         if self._due_s <= self._clock.monotonic() <= self._expires_s:
@@ -58,6 +63,7 @@ class Actuator:
             self._fail("unreachable", error)
         else:
             self.reachable = True
+            self._heard_s = self._clock.monotonic()
             self._toggled = not self._toggled
             self._health.well(self._label)
 

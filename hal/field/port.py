@@ -64,6 +64,7 @@ class FieldPort:
                 fault=_fault(found[f"actuators.{name}"]),
                 reachable=actuator.reachable,
                 tailwater=reading(f"tailwaters.{name}", unit=length),
+                unheard_s=actuator.unheard_s,
             )
             for name, actuator in self._actuators.items()
         ]

@@ -84,3 +84,13 @@ def test_the_rtu_broadcast_address_is_refused(tmp_path):
 def test_a_position_may_be_read_back_from_its_setpoint(tmp_path):
     path = edited(tmp_path, ('"input", address = 10', '"holding", address = 0'), base=MODBUS)
     assert load_site(path).wiring().actuators["V1"].position.address == 0
+
+
+def test_a_watchdog_must_outlast_the_refresh(tmp_path):
+    def loaded(seconds):
+        edit = ('name = "V1"', f'name = "V1"\nwatchdog_s = {seconds}')
+        return load_site(edited(tmp_path, edit, base=MODBUS))
+
+    assert loaded(120).site.gates[0].care.watchdog_s == 120
+    with pytest.raises(InputError, match=r"every 60 s.*refresh_s in \[actuators.V1\]"):
+        loaded(60)

@@ -164,6 +164,18 @@ def test_a_failed_write_is_reported_and_retried_soon(open_port, server, clock):
     assert port.read().gates[0].reachable
 
 
+def test_silence_is_counted_from_the_last_write_that_got_through(open_port, server, clock):
+    port = open_port()
+    clock.sleep(100)
+    port.write([0.5, 0.7])
+    clock.sleep(40)
+    server.inject("exception")
+    port.write([0.6, 0.7])
+    assert [gate.unheard_s for gate in port.read().gates] == [40, 0]
+    idle(port, clock, 5)
+    assert port.read().gates[0].unheard_s == 0
+
+
 def test_a_dead_device_blinds_no_other_and_hears_nothing_old(open_port, server, clock):
     port = open_port((EAST, EAST.replace("device = 1", "device = 2")), V1_ON_UNIT_2)
     server.dead.add(2)
