@@ -8,7 +8,7 @@ from controller.actuation.care import Need, Wear, may_start, slewed, starts_left
 from controller.actuation.demands import Cause, Duty, flow_at
 from controller.actuation.heads import Heads
 from controller.actuation.parking import parked_opening
-from controller.estimation.situation import Situation
+from controller.estimation.situation import Situation, net_inflows
 from controller.site.model import Site
 from controller.supervision.events import Mode
 from hal.port import GateReport
@@ -20,6 +20,7 @@ _OWED_SHARE_IN_FLOOD = 0.001
 _SHUT_BELOW = 1e-4
 _SAME_FLOW_SHARE = 0.002
 _EMPTY_SHARE = 0.005
+_FLOOD_WARNING_S = 3600.0
 
 
 class Moment(NamedTuple):
@@ -120,9 +121,9 @@ def _afforded(moment: Moment, j: int, wear: Wear, held: float, goal: float, name
     if goal == held:
         return held
     site, now_s = moment.site, moment.now_s
-    care, source = site.gates[j].care, site.gates[j].source
-    flooding = moment.situation.depths[source] > site.basins[source].high_depth
-    urgent = goal > held and (flooding or named)
+    care = site.gates[j].care
+    flooding = goal > held and _is_flood_near(moment, j, held)
+    urgent = flooding or (goal > held and named)
     need = Need.SAFETY if urgent or named or goal == 0 else Need.ROUTINE
     if may_start(care, wear, need, now_s):
         return goal if urgent else slewed(care, held, goal)
@@ -130,3 +131,13 @@ def _afforded(moment: Moment, j: int, wear: Wear, held: float, goal: float, name
         # The last start is wasted on a parking place that is no wider.
         return max(parked_opening(site, j, 1.0 if flooding else goal), held)
     return held
+
+
+def _is_flood_near(moment: Moment, j: int, held: float) -> bool:
+    """Whether the gate's basin is over its high level, or soon will be if the gate stays put."""
+    site, situation, gate = moment.site, moment.situation, moment.site.gates[j]
+    flows = list(moment.allocation.expected)
+    flows[j] = flow_at(gate, held, situation.heads[j])
+    gain = max(net_inflows(site, situation, flows)[gate.source], 0.0) * _FLOOD_WARNING_S
+    basin = site.basins[gate.source]
+    return situation.volumes[gate.source] + gain > basin.storage.volume(basin.high_depth)

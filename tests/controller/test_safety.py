@@ -6,55 +6,15 @@ from itertools import pairwise
 import pytest
 
 from controller.actuation.demands import Cause
-from controller.cycle import run_cycle
-from controller.laws.law import Proposal
 from controller.supervision.events import EFFECTS, Condition, Event, Mode
 from controller.supervision.modes import Standing, next_standing
 from controller.supervision.orders import LONGEST_OVERRIDE_S, Order
 from hal.port import GateReport, Quality, Reading
-from tests.support.cycles import controller_for, snapshot, true_flows
-from tests.support.sites import CFS, LIMITED, PLAIN, document
+from tests.support.bench import OK, Asking, Bench, events
+from tests.support.sites import CFS, LIMITED
 
-CALM = (0, 3.99, 2.99)
-OK = GateReport()
 LONG_LOST = Reading(None, Quality.MISSING, 1000)
 SUM = [{"gates": ["V1", "V2"], "max_flow": 6.0, "strict": True}]
-
-
-class Asking:
-    """A law that asks for whatever the test says, in ft³/s."""
-
-    def __init__(self, *flows):
-        self.flows = flows
-
-    def propose(self, question):
-        self.pinned = question.pinned
-        return Proposal("asking", [flow * CFS for flow in self.flows])
-
-
-class Bench:
-    def __init__(self, law=None, base=PLAIN, site=None, **care):
-        source = document(base) | (site or {})
-        for gate in source["gates"]:
-            gate.update(care)
-        self.controller = controller_for(source, law)
-        self.site, self.state, self.cycle = self.controller.site, None, 0
-
-    def run(self, depths=CALM, cycles=1, gates=2, orders=(), **others):
-        for _ in range(cycles):
-            # A live sensor never repeats itself exactly.
-            shown = [d and d + 1e-5 * (self.cycle % 2) for d in depths]
-            seen = snapshot(self.site.period_s * self.cycle, shown, gates, **others)
-            self.state, decision = run_cycle(self.controller, self.state, seen, orders)
-            self.cycle, orders = self.cycle + 1, ()
-        return decision
-
-    def flows(self, depths, openings):
-        return [flow / CFS for flow in true_flows(self.site, depths, openings)]
-
-
-def events(decision):
-    return {condition.event for condition in decision.conditions}
 
 
 @pytest.mark.parametrize("event", Event)
@@ -141,6 +101,13 @@ def test_a_slow_gate_is_not_jammed_until_it_stops(period_s):
         report = GateReport(Reading(1 - k * period_s / 3600))
         assert not bench.run(gates=[OK, report]).conditions
     assert Event.GATE_JAMMED in events(bench.run(cycles=2 + 180 // period_s, gates=[OK, report]))
+
+
+def test_a_slow_gate_that_was_moved_away_is_not_jammed_on_its_way_back():
+    bench = Bench(Asking(0, 0), travel_s=1800)
+    bench.run(cycles=3, gates=[OK, GateReport(Reading(0.0))])
+    for k in range(11):
+        assert not bench.run(gates=[OK, GateReport(Reading(1 - k / 10))]).conditions
 
 
 def test_a_blocked_outlet_is_found_and_cleared():
@@ -243,6 +210,39 @@ def test_a_gate_slews_but_not_against_a_flood():
     assert [bench.run().openings[1] for _ in range(3)] == pytest.approx([0.1, 0.2, 0.3])
 
 
+@pytest.mark.parametrize(("rise_ft", "opening"), [(0.01, 0.1), (0.15, 1)])
+def test_a_gate_does_not_slew_while_its_basin_races_towards_the_high_level(rise_ft, opening):
+    law = Asking(0, 0)
+    bench = Bench(law, max_step=0.1)
+    for k in range(5):
+        bench.run((0, 3.99, 3 + rise_ft * k))
+    law.flows = (0, 99)
+    assert bench.run((0, 3.99, 3 + rise_ft * 5)).openings[1] == opening
+
+
+@pytest.mark.parametrize("feedback", [True, False])
+def test_a_slow_gate_closes_before_another_takes_its_share_of_a_limit(feedback):
+    law, depths, positions = Asking(9, 0), (0, 4.5, 3.5), [1.0, 0.0]
+    bench = Bench(law, site={"limits": SUM}, travel_s=900)
+    bench.run(depths)
+    law.flows = (0, 9)
+    for _ in range(8):
+        reports = [GateReport(Reading(each)) if feedback else OK for each in positions]
+        wanted = bench.run(depths, gates=reports).openings
+        positions = [min(max(w, p - 0.2), p + 0.2) for w, p in zip(wanted, positions, strict=True)]
+        # The opening gate is taken to arrive at once, which is the worst that it can do.
+        assert sum(bench.flows(depths, [positions[0], wanted[1]])) <= 6.001
+    assert bench.flows(depths, positions)[1] > 5.5
+
+
+def test_a_strict_limit_holds_as_a_storm_breaks_on_a_shallow_pond():
+    limits = [{"gates": ["V2"], "max_flow": 2.0, "strict": True}]
+    bench = Bench(Asking(0, 9), site={"limits": limits})
+    for depth in (0.6, 0.6, 0.6, 0.63, 0.72, 0.9):
+        decision = bench.run((0, 3.99, depth))
+    assert 1.7 < bench.flows((0, 3.99, 1.26), decision.openings)[1] <= 2.1
+
+
 def test_a_gate_shuts_fully_from_within_its_deadband():
     law = Asking(0, 0.3)
     bench = Bench(law, deadband=0.2)
@@ -263,10 +263,10 @@ def test_a_restless_law_keeps_to_the_budget_and_leaves_a_start_for_a_flood():
     bench = Bench(law, starts_per_hour=6)
     for k in range(60):
         law.flows = (0, 3 * (k % 2))
-        openings.append(bench.run((0, 3.99, 4.7)).openings[1])
+        openings.append(bench.run((0, 3.99, 3.5)).openings[1])
     moved = [before != after for before, after in pairwise(openings)]
     assert 4 <= max(sum(moved[k : k + 20]) for k in range(60)) <= 5
-    assert bench.run((0, 3.99, 5.7), 2).openings[1] == 1
+    assert [bench.run((0, 3.99, depth)) for depth in (4.2, 4.9, 5.7)][-1].openings[1] == 1
 
 
 def test_the_last_start_parks_the_gate_within_a_strict_limit():
