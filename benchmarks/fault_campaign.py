@@ -1,66 +1,103 @@
 """The long fault campaign: python -m benchmarks.fault_campaign [--runs N | --seed S]."""
 
 import logging
+import math
 import sys
-from argparse import ArgumentParser
+from argparse import ArgumentParser, Namespace
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
+from pathlib import Path
+from random import Random
 
 import structlog
 
 from controller.site.load import load_site
 from controller.site.units import INCH
+from hal.errors import InputError
 from sim.example.demo import MCITY
 from sim.faults.campaign import Outcome, run_trial
 from sim.faults.fault import describe
+from sim.faults.storms import RecordedStorms, severe_storms
 from sim.faults.trial import Trial, draw_trial
+from sim.rain.record import Rain
+from sim.rain.source import observed_rain, synthetic_rain
+from sim.series.options import ReadOptions
 
-_RAIN_BANDS_IN = ((0, 1), (1, 2), (2, 3), (3, 6))
+_RAIN_BANDS_IN = ((0, 1), (1, 2), (2, 3), (3, math.inf))
+_CENTURY_DAYS = 36_525
 
 
 def main() -> int:
+    parser = _parser()
+    arguments = parser.parse_args()
+    if arguments.runs < 1:
+        parser.error("--runs must be at least 1")
+    try:
+        campaign = _Campaign(arguments)
+    except InputError as error:
+        parser.error(str(error))
+    if arguments.seed is not None:
+        outcomes = [_run(campaign.trial(arguments.seed))]
+        print(_story(campaign, outcomes[0]))
+    else:
+        outcomes, seeds = [], range(arguments.first, arguments.first + arguments.runs)
+        with ProcessPoolExecutor() as pool:
+            for outcome in pool.map(_run, map(campaign.trial, seeds)):
+                outcomes.append(outcome)
+                if outcome.broken or outcome.worse:
+                    print(_story(campaign, outcome), flush=True)
+        print("\n".join(_summary(campaign, outcomes)))
+    return any(outcome.broken for outcome in outcomes)
+
+
+def _parser() -> ArgumentParser:
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=1000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--seed", type=int, help="run this one alone, and describe it")
     parser.add_argument("--no-faults", action="store_true", help="the same storms, and no fault")
-    arguments = parser.parse_args()
-    run = partial(_run, faulty=not arguments.no_faults)
-    if arguments.runs < 1:
-        parser.error("--runs must be at least 1")
-    if arguments.seed is not None:
-        outcomes = [run(arguments.seed)]
-        print(_story(outcomes[0]))
-    else:
-        outcomes = []
-        with ProcessPoolExecutor() as pool:
-            for outcome in pool.map(run, range(arguments.first, arguments.first + arguments.runs)):
-                outcomes.append(outcome)
-                if outcome.broken or outcome.worse_from_full_ponds:
-                    print(_story(outcome), flush=True)
-        print("\n".join(_summary(outcomes)))
-    return any(outcome.broken for outcome in outcomes)
+    rain = parser.add_mutually_exclusive_group()
+    rain.add_argument("--storms", choices=("severe", "climate"), default="severe")
+    rain.add_argument("--rain", type=Path, metavar="FILE", help="draw the storms from a record")
+    parser.add_argument(
+        "--watchdogs", action="store_true", help="actuators go to fail-safe when setpoints stop"
+    )
+    parser.add_argument("--forecast", choices=("none", "noisy", "perfect"), default="none")
+    return parser
 
 
-def _trial(seed: int) -> Trial:
-    return draw_trial(load_site(MCITY), seed)
+class _Campaign:
+    def __init__(self, arguments: Namespace) -> None:
+        self._arguments, self._base = arguments, load_site(MCITY)
+        self._storms: Callable[[Random], Rain] = severe_storms
+        if arguments.rain:
+            source = observed_rain(arguments.rain, self._base.site, ReadOptions())
+        elif arguments.storms == "climate":
+            source = synthetic_rain(self._base.site, _CENTURY_DAYS, seed=0)
+        else:
+            return
+        assert source.record
+        self._storms = RecordedStorms(source.record)
+
+    def trial(self, seed: int) -> Trial:
+        arguments = self._arguments
+        trial = draw_trial(self._base, seed, self._storms, watchdogs=arguments.watchdogs)
+        if arguments.no_faults:
+            trial = trial._replace(equipment=trial.equipment._replace(faults=()))
+        return trial._replace(forecast=arguments.forecast)
 
 
-def _run(seed: int, faulty: bool) -> Outcome:
+def _run(trial: Trial) -> Outcome:
     structlog.configure(
         wrapper_class=structlog.make_filtering_bound_logger(logging.ERROR),
         cache_logger_on_first_use=True,
     )
-    trial = _trial(seed)
-    if not faulty:
-        trial = trial._replace(equipment=trial.equipment._replace(faults=()))
     return run_trial(trial)
 
 
-def _story(outcome: Outcome) -> str:
-    trial = _trial(outcome.seed)
+def _story(campaign: _Campaign, outcome: Outcome) -> str:
+    trial = campaign.trial(outcome.seed)
     site = trial.site_file.site
     lines = [
         ", ".join([f"seed {outcome.seed}: {trial.rain.total / INCH:.1f} in", *trial.traits]),
@@ -72,16 +109,21 @@ def _story(outcome: Outcome) -> str:
     return "\n    ".join(lines)
 
 
-def _summary(outcomes: Sequence[Outcome]) -> Iterator[str]:
+def _summary(campaign: _Campaign, outcomes: Sequence[Outcome]) -> Iterator[str]:
     yield f"\nSeeds with a broken invariant: {[o.seed for o in outcomes if o.broken] or 'none'}"
     yield f"All runs: {_against_failsafe(outcomes)}"
-    inches = {outcome.seed: _trial(outcome.seed).rain.total / INCH for outcome in outcomes}
+    late = sum(outcome.worse_for_waiting for outcome in outcomes)
+    yield f"Gates that go to fail-safe at the first drop of rain are worse in {late} runs"
+    inches = {o.seed: campaign.trial(o.seed).rain.total / INCH for o in outcomes}
     for least, most in _RAIN_BANDS_IN:
         band = [outcome for outcome in outcomes if least <= inches[outcome.seed] < most]
-        yield f"{least} to {most} in of rain: {_against_failsafe(band)}"
+        span = f"{least} to {most}" if most < math.inf else f"Over {least}"
+        yield f"{span} in of rain: {_against_failsafe(band)}"
     excused = sum((outcome.excused for outcome in outcomes), Counter[str]())
     yield f"Periods over a strict limit, by excuse: {dict(excused)}"
-    yield "Worst: " + _story(max(outcomes, key=lambda o: o.overflow - o.failsafe_overflow))
+    yield "Worst: " + _story(
+        campaign, max(outcomes, key=lambda o: o.overflow - o.failsafe_overflow)
+    )
 
 
 def _against_failsafe(outcomes: Sequence[Outcome]) -> str:

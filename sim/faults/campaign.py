@@ -1,7 +1,8 @@
 """Run the production loop through one trial, and judge it."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
 from datetime import UTC, timedelta
 from itertools import groupby
 from pathlib import Path
@@ -10,17 +11,20 @@ from typing import NamedTuple
 
 from controller.actuation.parking import failsafe_openings
 from controller.cycle import Controller, Decision, State
-from controller.design.design import design_from_site
+from controller.design.design import Design, design_from_site
 from controller.service.loop import serve
 from controller.service.record import CycleRecord
 from controller.service.restart import Bookmark, Memory
-from controller.service.storage.journal import Journal, open_journal
-from hal.clock import SimulatedClock
+from controller.service.storage.journal import Journal
+from controller.service.storage.store import Store
+from controller.site.load import SiteFile
+from hal.clock import Clock, SimulatedClock
 from hal.swmm.engine import Engine
 from sim.faults.fault import Fault, Kind
 from sim.faults.invariants import History, Truth, broken_invariants, limit_excesses
 from sim.faults.site import SimulatedSite
 from sim.faults.trial import Trial
+from sim.forecast.feed import make_feed
 from sim.study.scenario import open_engine
 
 # Less than this is SWMM's rounding, not a flood.
@@ -45,6 +49,11 @@ class Outcome(NamedTuple):
     @property
     def worse_from_full_ponds(self) -> bool:
         return self.worse and self.overflow > self.full_pond_overflow + _LEAST_OVERFLOW
+
+    @property
+    def worse_for_waiting(self) -> bool:
+        """Whether keeping the ponds until it rains is enough to lose to the baseline."""
+        return self.full_pond_overflow > self.failsafe_overflow + _LEAST_OVERFLOW
 
     @property
     def better(self) -> bool:
@@ -86,7 +95,8 @@ def control(trial: Trial) -> History:
     outages = [fault for fault in faults if fault.kind is Kind.POWER_OUTAGE]
     with open_engine(site_file, trial.rain) as engine, TemporaryDirectory() as folder:
         log = _Log(engine)
-        port = SimulatedSite(site, engine, trial.equipment, log.add_truth)
+        feed = make_feed(trial.forecast, trial.rain, trial.seed, site.horizon_s)
+        port = SimulatedSite(site, engine, trial.equipment, log.add_truth, feed)
         times_s = range(0, engine.duration_s, site.period_s)
         for down, spell in groupby(times_s, lambda time_s: _holds(outages, time_s)):
             cycles = len(list(spell))
@@ -94,9 +104,9 @@ def control(trial: Trial) -> History:
             clock = SimulatedClock(now)
             port.connect(clock)
             if not down:
-                kept = Path(folder) if outages else None
-                with open_journal(kept, site_file, design, clock) as opened:
-                    journal = opened and _LastCycleOnly(opened, cycles)
+                with _journal(
+                    Path(folder) if outages else None, trial, design, clock, cycles
+                ) as journal:
                     controller, hear = Controller(site, design), [log.add_cycle]
                     serve(
                         controller,
@@ -113,11 +123,22 @@ def control(trial: Trial) -> History:
     return History(site, faults, log.truths, log.setpoints, log.decisions, log.errors, overflow)
 
 
+@contextmanager
+def _journal(
+    folder: Path | None, trial: Trial, design: Design, clock: Clock, cycles: int
+) -> Iterator[Journal | None]:
+    if folder is None:
+        yield None
+        return
+    with closing(Store(folder, clock)) as store:
+        yield _LastCycleOnly(store, trial.site_file, design, cycles)
+
+
 class _LastCycleOnly(Journal):
     """A restart reads only the last commit, and making them all would triple a run's time."""
 
-    def __init__(self, journal: Journal, cycles: int) -> None:
-        vars(self).update(vars(journal))
+    def __init__(self, store: Store, site_file: SiteFile, design: Design, cycles: int) -> None:
+        super().__init__(store, site_file, design)
         self._cycles_left = cycles
 
     def commit(

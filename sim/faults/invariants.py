@@ -17,6 +17,7 @@ _LIE = 0.02
 _LIE_LINGERS_S = 900
 # A spike or a dropout can be told from the truth, so neither is an excuse.
 _PLAUSIBLE_LIES = (Kind.NOISE, Kind.DRIFT, Kind.STUCK_SENSOR)
+_HOLDING = (Kind.STUCK_GATE, Kind.LOCAL, Kind.SLOW_GATE)
 
 
 class Truth(NamedTuple):
@@ -111,8 +112,9 @@ def _excuse(history: History, limit: Limit, time_s: int, after: Truth) -> str | 
         return "outage"
     for j in limit.gates:
         setpoint = history.setpoints[time_s][j]
-        if setpoint is not None and after.positions[j] > setpoint + _ARRIVED_WITHIN:
-            return "gate stuck or still closing"
+        wider = setpoint is not None and after.positions[j] > setpoint + _ARRIVED_WITHIN
+        if wider and _was_upset(history, j, time_s):
+            return "gate stuck, or closing after a fault"
     gates = [history.site.gates[j] for j in limit.gates]
     basins = {gate.source for gate in gates} | {gate.sink for gate in gates}
     for fault in history.faults:
@@ -121,6 +123,16 @@ def _excuse(history: History, limit: Limit, time_s: int, after: Truth) -> str | 
             if any(_believed_a_lie(history, fault, then_s) for then_s in recent):
                 return "false level believed"
     return None
+
+
+def _was_upset(history: History, j: int, time_s: int) -> bool:
+    """Whether a fault has held the gate, or cut it off, within the time of a stroke."""
+    since_s = time_s - history.site.gates[j].care.travel_s
+    return any(
+        fault.kind in OUTAGES or (fault.kind in _HOLDING and fault.subject == j)
+        for fault in history.faults
+        if fault.start_s <= time_s and since_s <= fault.end_s
+    )
 
 
 def _believed_a_lie(history: History, fault: Fault, time_s: int) -> bool:

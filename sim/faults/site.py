@@ -10,6 +10,7 @@ from hal.port import GateReport, Quality, Reading, Snapshot
 from hal.swmm.engine import Engine
 from sim.faults.fault import OUTAGES, Fault, Kind
 from sim.faults.sensors import Sensors
+from sim.forecast.feed import Feed
 from sim.virtual.world import World
 
 
@@ -34,18 +35,20 @@ class SimulatedSite:
         engine: Engine,
         equipment: Equipment,
         after_period: Callable[[Sequence[float], Sequence[float]], None] = lambda *_: None,
+        feed: Feed | None = None,
     ) -> None:
         self._site, self._engine, self._equipment = site, engine, equipment
-        self._after_period = after_period
+        self._after_period, self._feed = after_period, feed
         self._world = World(site, engine)
-        self._world.positions = failsafe_openings(site)
+        self._failsafe = failsafe_openings(site)
+        self._world.positions = self._failsafe.copy()
         ideal = equipment.feedback is None
         self._travel_s = [0.0 if ideal else gate.care.travel_s for gate in site.gates]
         self._sensors = Sensors(len(site.basins), equipment.noise, equipment.seed)
         self._setpoints = self._world.positions.copy()
         self._silent = (GateReport(),) * len(site.gates)
         self._delivered = True
-        self._answered_s = 0
+        self._answered_s = self._heard_s = 0
         self._depths = engine.depths()
         self._active: list[Fault] = []
         self._apply(self._due())
@@ -64,8 +67,12 @@ class SimulatedSite:
         engine = self._engine
         due_s = min(round(self._clock.monotonic() - self._origin_s), engine.duration_s)
         while engine.elapsed_s < due_s:
+            if cut_off := self._active and self._suffers(*OUTAGES):
+                self._heed_watchdogs()
             self._world.targets = self._targets() if self._active else self._setpoints
             self._world.advance(self._site.period_s)
+            if not cut_off:
+                self._heard_s = engine.elapsed_s
             self._depths = engine.depths()
             self._after_period(self._depths, self._world.positions)
             if self._equipment.faults and (due := self._due()) != self._active:
@@ -74,7 +81,8 @@ class SimulatedSite:
     def read(self) -> Snapshot:
         self.catch_up()
         depths = self._sensors.read(self._depths, self._active, self._engine.elapsed_s)
-        return Snapshot(self._clock.monotonic(), depths, self._reports())
+        forecast = self._feed.poll(self._engine.elapsed_s) if self._feed else None
+        return Snapshot(self._clock.monotonic(), depths, self._reports(), forecast=forecast)
 
     def write(self, openings: Sequence[float | None]) -> None:
         self._delivered = not (self._active and self._suffers(*OUTAGES))
@@ -91,6 +99,11 @@ class SimulatedSite:
 
     def _suffers(self, *kinds: Kind) -> bool:
         return any(fault.kind in kinds for fault in self._active)
+
+    def _heed_watchdogs(self) -> None:
+        for j, gate in enumerate(self._site.gates):
+            if gate.care.gives_up_after(self._engine.elapsed_s - self._heard_s):
+                self._setpoints[j] = self._failsafe[j]
 
     def _due(self) -> list[Fault]:
         now_s = self._engine.elapsed_s
@@ -124,17 +137,16 @@ class SimulatedSite:
         feedback, now_s = self._equipment.feedback, self._engine.elapsed_s
         if feedback is None:
             return self._silent
+        unheard_s = 0 if self._delivered else now_s - self._heard_s
+        mute = GateReport(reachable=self._delivered, unheard_s=unheard_s)
         if self._suffers(Kind.BUS_OUTAGE):
-            lost = Reading(None, Quality.MISSING, now_s - self._answered_s)
-            return tuple(
-                GateReport(lost if fitted else None, reachable=self._delivered)
-                for fitted in feedback
-            )
+            lost = mute._replace(position=Reading(None, Quality.MISSING, now_s - self._answered_s))
+            return tuple(lost if fitted else mute for fitted in feedback)
         self._answered_s = now_s
         local = [fault.subject for fault in self._active if fault.kind is Kind.LOCAL]
         return tuple(
-            GateReport(Reading(position), j not in local, reachable=self._delivered)
+            mute._replace(position=Reading(position), remote=j not in local)
             if feedback[j]
-            else GateReport(reachable=self._delivered)
+            else mute
             for j, position in enumerate(self._world.positions)
         )

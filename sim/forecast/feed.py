@@ -46,3 +46,7 @@ class Feed:
         knots = np.concatenate([[True], wet[:-1] | wet[1:], [True]])
         depths = cumulative[knots] - cumulative[0]
         return Forecast(self._leads_s[knots].tolist(), depths.tolist(), _LIFETIME_S)
+
+
+def make_feed(kind: str, rain: Rain, seed: int, horizon_s: float) -> Feed | None:
+    return None if kind == "none" else Feed(make_forecaster(kind, rain, seed), horizon_s)

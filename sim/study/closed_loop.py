@@ -77,7 +77,7 @@ def simulate(experiment: Experiment, law: str, progress: Progress = lambda _: No
     cycle_s = array("f")
     with open_engine(experiment.site_file, experiment.rain.record) as engine:
         recorder = Recorder(site, engine, experiment.rain.record)
-        port = SimulatedSite(site, engine, _equipment(experiment), recorder.add)
+        port = SimulatedSite(site, engine, _equipment(experiment), recorder.add, feed)
         port.connect(clock)
         for now_s in range(0, engine.duration_s, site.period_s):
             progress(now_s / engine.duration_s)
@@ -85,8 +85,6 @@ def simulate(experiment: Experiment, law: str, progress: Progress = lambda _: No
                 port.write(wide_open)
             elif port.powered:
                 snapshot = port.read()
-                if feed and (forecast := feed.poll(now_s)):
-                    snapshot = snapshot._replace(forecast=forecast)
                 before = time.perf_counter()
                 state, decision = run_cycle(controller, state, snapshot)
                 cycle_s.append(time.perf_counter() - before)

@@ -19,6 +19,15 @@ def test_no_invariant_breaks(seed):
     assert not broken, f"python -m benchmarks.fault_campaign --seed {seed}"
 
 
+# 57: a storm breaks on ponds that were emptied for it, under a strict limit.
+# 266: the bus is down for the whole storm.
+@pytest.mark.parametrize(("seed", "most_overflow"), [(57, 200), (266, 700)])
+def test_watchdogs_and_a_forecast_break_no_invariant(seed, most_overflow):
+    outcome = run_trial(draw_trial(BASE, seed, watchdogs=True)._replace(forecast="perfect"))
+    assert not outcome.broken, f"--seed {seed} --watchdogs --forecast perfect"
+    assert outcome.overflow < most_overflow
+
+
 def test_each_checker_catches_its_own_breach():
     sound = control(draw_trial(BASE, 0))
     last_s = max(sound.decisions)

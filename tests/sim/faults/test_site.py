@@ -9,18 +9,18 @@ from sim.faults.fault import parse_fault
 from sim.faults.site import Equipment, SimulatedSite
 from sim.study.closed_loop import Experiment, simulate, with_faults
 from sim.study.scenario import open_engine
-from tests.support.sites import FOOT, PLAIN
+from tests.support.sites import FOOT, PLAIN, document, site_of
 from tests.support.storms import storm
 
 FILE = load_site(PLAIN)
 STORM = Experiment(FILE, design_from_site(FILE.site), storm(days=0.5))
 
 
-def snapshots(fault, openings=(0, 0)):
+def snapshots(fault, openings=(0, 0), site=FILE.site):
     """Three hours of them, with the fault in the second."""
     equipment = Equipment(parse_fault(fault, FILE.site), feedback=[True, True])
     with open_engine(FILE, None) as engine:
-        port, clock, seen = SimulatedSite(FILE.site, engine, equipment), SimulatedClock(), []
+        port, clock, seen = SimulatedSite(site, engine, equipment), SimulatedClock(), []
         port.connect(clock)
         for k in range(60):
             seen.append(port.read())
@@ -59,6 +59,17 @@ def test_a_bus_outage_stops_readings_and_setpoints():
     seen = snapshots("bus-outage:all:1:1", (1, 1))
     assert (seen[30].depths[1].value, seen[30].gates[0].reachable) == (None, False)
     assert [seen[k].gates[0].position.value for k in (40, 41)] == [0, 1]
+
+
+@pytest.mark.parametrize("outage", ["bus-outage", "power-outage"])
+def test_a_watchdog_sends_its_gate_to_fail_safe_in_an_outage(outage):
+    source = document()
+    source["gates"][1] |= {"watchdog_s": 900, "failsafe_opening": 0.5}
+    seen = snapshots(f"{outage}:all:1:1", site=site_of(source))
+    assert [gate.position.value for gate in seen[40].gates] == [0, 0.5]
+    assert seen[30].gates[1].unheard_s == 1800
+    assert seen[41].gates[1].position.value == 0
+    assert snapshots(f"{outage}:all:1:0.25", site=site_of(source))[25].gates[1].position.value == 0
 
 
 def trace(law, fault):
