@@ -27,8 +27,8 @@ class Outlook(NamedTuple):
     capacities: Array
     pinned: Array
     """The flows of the gates that are not the planner's."""
-    reserves: Array
-    """The room to keep under the high level at each block's end, for the rain that comes next."""
+    reserves: Array | None = None
+    """The room to keep under the high level at each block's end, if the rain to come needs any."""
 
 
 class _Route:
@@ -89,7 +89,7 @@ class Outlooks:
     ) -> Outlook:
         present = np.maximum(situation.inflows, 0.0)[:, None]
         inflows = present * self._fading
-        rain, reserves = np.zeros(len(self._lengths_s)), np.zeros(inflows.shape)
+        rain, reserves = np.zeros(len(self._lengths_s)), None
         if forecast:
             fallen = np.interp(now_s + self._edges_s, forecast.times_s, forecast.cumulative)
             rain = fallen[1:] - fallen[:-1]
@@ -99,7 +99,7 @@ class Outlooks:
             reserves = self._reserves(forecast, now_s, fallen[1:])
         return Outlook(rain, *self._follow(situation, pinned, inflows), reserves)
 
-    def _reserves(self, forecast: Forecast, now_s: float, fallen: Array) -> Array:
+    def _reserves(self, forecast: Forecast, now_s: float, fallen: Array) -> Array | None:
         """The coming hours' runoff should fit under the rim with no help from the gates.
 
         Rain comes in sharper bursts than a forecast or a block shows, and a gate may fail.
@@ -108,7 +108,7 @@ class Outlooks:
         coming = np.interp(until_s, forecast.times_s, forecast.cumulative) - fallen
         runoff = self._catchments * (self._site.forecast_factor * coming)
         reserves: Array = np.maximum(runoff - self._freeboards, 0.0)
-        return reserves
+        return reserves if reserves.any() else None
 
     def _follow(
         self, situation: Situation, pinned: Mapping[int, float], inflows: Array

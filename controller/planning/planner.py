@@ -54,13 +54,15 @@ class Planner:
         flows = z[: program.response.shape[1]]
         moved = self._response.dot(flows).reshape(outlook.unreleased.shape)
         volumes = outlook.unreleased + moved
-        courses, peaks = volumes.tolist(), (volumes + outlook.reserves).max(axis=1).tolist()
+        courses = needed = volumes.tolist()
+        if outlook.reserves is not None:
+            needed = (volumes + outlook.reserves).tolist()
         return Plan(
             times_s=(question.now_s + self._edges_s).tolist(),
             volumes=[[now, *later] for now, later in zip(situation.volumes, courses, strict=True)],
             flows=(flows.reshape(outlook.pinned.shape) + outlook.pinned).tolist(),
             rain=outlook.rain.tolist(),
-            protective=any(peaks[i] >= high for i, high in self._highs),
+            protective=any(max(needed[i]) >= high for i, high in self._highs),
             solver=solver,
         )
 

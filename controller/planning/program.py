@@ -1,20 +1,22 @@
 """The planner's quadratic program, stated once as matrices.
 
-The variables are each gate's flow in each block, then for each basin how far its peak volume,
-with the room reserved for forecast rain, rises into the band above its high level, and how much it
-spills. With e the depth error, it costs
+The variables are each gate's flow in each block, then for each basin how far its peak volume
+rises into the band above its high level, and how much it spills. With e the depth error, it costs
 
     sum over blocks of  periods * (e² + a term linear in e, for a pond to be drained)
     + the static law's cost-to-go at the horizon
     + a penalty on each change of flow
-    + a price on the band and on the spill, above anything that tracking could gain.
+    + a price on the band and on the spill, above anything that tracking could gain
+    + a lesser price on falling short of the room reserved for forecast rain.
 
-Only the linear term and the bounds change from one cycle to the next.
+Unless room is reserved, only the linear term and the bounds change from one cycle to the next.
 """
 
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from controller.planning.costs import change_cost, level_to_hold, volume_cost
 from controller.planning.outlook import Outlook
@@ -23,7 +25,9 @@ from controller.solvers.program import QuadraticProgram
 from controller.theory.guarantee import Guarantee
 from controller.theory.plant import Array
 
+# Of the price of high water.
 _SPILL_PRICE = 4.0
+_RESERVE_PRICE = 0.5
 _SLACK_SHARE = 1e-6
 
 
@@ -53,16 +57,16 @@ class PlanProgram:
             [basin.storage.volume(basin.high_depth) for basin in basins]
         )
         self._slack = _SLACK_SHARE * self._per_block([basin.full_volume for basin in basins])
-        self._bands = (
-            np.array([basin.full_volume for basin in basins]) - self.ceilings[:: self._blocks]
-        )
+        self._full_volumes = np.array([basin.full_volume for basin in basins])
+        self._bands = self._full_volumes - self.ceilings[:: self._blocks]
 
         curvature, slope = volume_cost(site, self.basins, lengths_s, balance)
         self._tracking = 2 * self.response.T @ curvature
         changes, self._anchor = change_cost(site, lengths_s)
-        volumes = np.array([basin.full_volume for basin in basins]).repeat(self._blocks)
+        volumes = self._full_volumes.repeat(self._blocks)
         marginal = (2 * np.abs(curvature) @ volumes + np.abs(slope)).reshape(len(basins), -1)
         price = marginal.sum(axis=1).max()
+        self._reserve_price = _RESERVE_PRICE * price
 
         flows = self.response.shape[1]
         self._H = np.diag(
@@ -87,7 +91,7 @@ class PlanProgram:
         f[: flows : self._blocks] -= self._anchor * flows_now
 
         most = np.minimum(outlook.capacities, self._working_flows)
-        room = self.ceilings - unreleased - outlook.reserves.take(self.basins, axis=0).ravel()
+        room = self.ceilings - unreleased
         # More than could ever spill, yet finite, so that the solver's scaling stays sane.
         all_water = max(-room.min(), 0.0) + self._widest_band
         upper = np.concatenate([most.ravel(), self._bands, [basins * all_water] * basins])
@@ -98,7 +102,37 @@ class PlanProgram:
             for limit in self._shared
         ]
         b_upper = np.concatenate([room, spare, *left])
-        return QuadraticProgram(self._H, f, self._lower, upper, self._A, None, b_upper)
+        program = QuadraticProgram(self._H, f, self._lower, upper, self._A, None, b_upper)
+        if outlook.reserves is None:
+            return program
+        reserves = outlook.reserves.take(self.basins, axis=0).ravel()
+        reserves = np.minimum(reserves, np.maximum(self.ceilings - self._floors, 0.0))
+        return self._reserving(program, room - reserves, np.flatnonzero(reserves), all_water)
+
+    def _reserving(
+        self, program: QuadraticProgram, room: Array, kept: NDArray[np.intp], all_water: float
+    ) -> QuadraticProgram:
+        """The program with a row for each reserve that is `kept`, and each basin's shortfall.
+
+        The shortfall has a variable of its own, or a reserve that is out of reach would leave real
+        high water unpriced.
+        """
+        basins, size, flows = len(self.basins), len(program.f), self.response.shape[1]
+        H = np.pad(program.H, (0, basins))
+        H[size:, size:] = np.diag(2 * self._reserve_price / self._full_volumes)
+        rows = np.zeros((len(kept), size + basins))
+        rows[:, :flows] = self.response[kept]
+        rows[np.arange(len(kept)), size + kept // self._blocks] = -1.0
+        most = max(-room.min(), 0.0) + all_water
+        return QuadraticProgram(
+            H,
+            np.append(program.f, [self._reserve_price] * basins),
+            np.zeros(size + basins),
+            np.append(program.upper, [basins * most] * basins),
+            np.vstack([np.pad(self._A, ((0, 0), (0, basins))), rows]),
+            None,
+            np.append(cast(Array, program.b_upper), room[kept]),
+        )
 
     def _per_block(self, values: Sequence[float]) -> Array:
         return np.repeat(values, self._blocks)

@@ -67,6 +67,16 @@ def test_it_reserves_room_for_a_downpour_that_the_gates_could_pass_if_they_worke
     assert west_at_onset(0.5) == pytest.approx(west_at_onset(0.5, storm_reserve_h=0), abs=1e-3)
 
 
+@pytest.mark.parametrize("hours", [3, 12, 24])
+def test_a_reserve_that_is_out_of_reach_does_not_raise_the_planned_peak(hours):
+    def fullest(hours):
+        controller = controller_for(document() | {"control": {"storm_reserve_h": hours}})
+        plan, _ = planned(controller, forecast=rain_ahead(3, start_h=1, hours=2))
+        return max(max(plan.volumes[i]) / MPC.site.basins[i].full_volume for i in (1, 2))
+
+    assert fullest(hours) <= fullest(0) + 0.01
+
+
 def test_it_never_plans_below_the_lowest_allowed_depth():
     source = document(LIMITED)
     source["basins"][2]["min_depth"] = 2.5
