@@ -164,7 +164,7 @@ def _still_valid(site: Site, state: State | None, snapshot: Snapshot) -> State:
     break_s = snapshot.time_s - state.perception.time_s
     if break_s > STALE_AFTER_S + site.period_s:
         return state.outdated(site)
-    wears = after_a_break(site, state.wears, snapshot, break_s)
+    wears = after_a_break(site, state.wears, state.perception.gates, snapshot, break_s)
     return state if wears is state.wears else state._replace(wears=wears)
 
 

@@ -78,10 +78,5 @@ def worthwhile_opening(care: Care, held: float, wanted: float, owed_share: float
     return care.min_opening if owed_share > 0 else 0.0
 
 
-def still_open(care: Care, position: float, period_s: float) -> float:
-    """The least opening that a gate can reach from there within a period."""
-    return max(position - period_s / care.travel_s, 0.0) if care.travel_s else 0.0
-
-
 def slewed(care: Care, held: float, opening: float) -> float:
     return min(max(opening, held - care.max_step), held + care.max_step)

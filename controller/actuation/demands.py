@@ -34,6 +34,7 @@ class Duty(NamedTuple):
     """What it passes whatever is asked, when it is isolated, waiting or out of starts."""
     stuck_at: float | None = None
     """Where it stands, if it cannot be moved."""
+    jammed: bool = False
 
     @property
     def expected_flow(self) -> float:
@@ -58,6 +59,7 @@ def duty_of(
     """None for a gate that is still the law's to command."""
     gate, heads = site.gates[j], situation.heads[j]
     stuck_flow = stuck_at = None
+    jammed = Event.GATE_JAMMED in events
     if mode is Mode.WAITING or not _IMMOBILISING.isdisjoint(events):
         stuck_flow, stuck_at = flow_at(gate, position, heads), position
     if Event.OUTLET_BLOCKED in events:
@@ -65,13 +67,13 @@ def duty_of(
 
     if override or mode is Mode.FAILSAFE:
         opening = override.opening if override else gate.care.failsafe
-        return Duty(mode, opening, flow_at(gate, opening, heads), stuck_flow, stuck_at)
+        return Duty(mode, opening, flow_at(gate, opening, heads), stuck_flow, stuck_at, jammed)
     if mode is Mode.STATIC:
         flow = min(max(static_flow, 0.0), situation.capacities[j])
-        return Duty(mode, None, flow, stuck_flow, stuck_at)
+        return Duty(mode, None, flow, stuck_flow, stuck_at, jammed)
     if stuck_flow is None:
         return None
-    return Duty(mode, None, _draining_flow(site, situation, j), stuck_flow, stuck_at)
+    return Duty(mode, None, _draining_flow(site, situation, j), stuck_flow, stuck_at, jammed)
 
 
 def passing_flows(

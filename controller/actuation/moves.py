@@ -121,12 +121,13 @@ def _afforded(moment: Moment, j: int, wear: Wear, held: float, goal: float, name
     if goal == held:
         return held
     site, now_s = moment.site, moment.now_s
-    care = site.gates[j].care
-    flooding = goal > held and _is_flood_near(moment, j, held)
-    urgent = flooding or (goal > held and named)
+    care, source = site.gates[j].care, site.gates[j].source
+    flooding = moment.situation.depths[source] > site.basins[source].high_depth
+    urgent = goal > held and (flooding or named)
     need = Need.SAFETY if urgent or named or goal == 0 else Need.ROUTINE
     if may_start(care, wear, need, now_s):
-        return goal if urgent else slewed(care, held, goal)
+        hurried = urgent or (goal > held + care.max_step and _is_flood_near(moment, j, held))
+        return goal if hurried else slewed(care, held, goal)
     if urgent and may_start(care, wear, Need.LAST_RESORT, now_s):
         # The last start is wasted on a parking place that is no wider.
         return max(parked_opening(site, j, 1.0 if flooding else goal), held)
@@ -134,7 +135,7 @@ def _afforded(moment: Moment, j: int, wear: Wear, held: float, goal: float, name
 
 
 def _is_flood_near(moment: Moment, j: int, held: float) -> bool:
-    """Whether the gate's basin is over its high level, or soon will be if the gate stays put."""
+    """Whether the gate's basin will soon be over its high level if the gate stays put."""
     site, situation, gate = moment.site, moment.situation, moment.site.gates[j]
     flows = list(moment.allocation.expected)
     flows[j] = flow_at(gate, held, situation.heads[j])

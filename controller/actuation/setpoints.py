@@ -2,51 +2,52 @@
 
 from collections.abc import Sequence
 
-from controller.actuation.care import Need, Wear, starts_left, still_open
-from controller.actuation.demands import Cause, flow_at
+from controller.actuation.care import Need, Wear, starts_left
+from controller.actuation.demands import Cause, Duty, flow_at
+from controller.actuation.lag import still_open, widest_unasked
 from controller.actuation.moves import ROUNDING, Moment, Move, plan_move
 from controller.actuation.parking import parked_opening
+from controller.sensing.gates import ARRIVED_WITHIN
 from controller.site.model import Limit
 from controller.supervision.events import Mode
-from hal.port import value_of
 
 # Closing a little further than a limit needs saves a move in every cycle of a rising basin.
 _LIMIT_MARGIN = 0.995
+_TELLING_MOVE = 1.5 * ARRIVED_WITHIN
 
 
 def settle(moment: Moment, wears: Sequence[Wear]) -> tuple[tuple[Wear, ...], list[Cause]]:
     """Each gate's wear with its new setpoint, and what decided that setpoint."""
     moves = [plan_move(moment, j, wear) for j, wear in enumerate(wears)]
-    lags = [_lag(moment, j, wear) for j, wear in enumerate(wears)]
     for limit in moment.site.limits:
-        _enforce(moment, limit, wears, lags, moves)
+        _enforce(moment, limit, wears, moves)
     settled = []
-    for wear, lag, (opening, _, owed, by_operator) in zip(wears, lags, moves, strict=True):
+    for j, (wear, (opening, _, owed, by_operator)) in enumerate(zip(wears, moves, strict=True)):
         starts_s = wear.starts_s
         if opening != wear.setpoint and not by_operator:
-            starts_s = (*starts_s, moment.now_s)
+            opening, starts_s = _telling(moment.duties[j], opening), (*starts_s, moment.now_s)
+        lag = still_open(moment, j, wear, moment.site.period_s)
         settled.append(Wear(opening, owed, starts_s, lag if lag > (opening or 0.0) else 0.0))
     return tuple(settled), [move.cause for move in moves]
 
 
-def _lag(moment: Moment, j: int, wear: Wear) -> float:
-    """How wide the gate will be at the period's end, however far it is told to close."""
-    position = value_of(moment.reports[j].position)
-    if position is None:
-        position = max(wear.setpoint or 0.0, wear.lagging_at)
-    return still_open(moment.site.gates[j].care, position, moment.site.period_s)
+def _telling(duty: Duty | None, opening: float | None) -> float | None:
+    """Ask a jammed gate to close a little, not to stay: it would seem to obey, and be trusted."""
+    if opening is None or duty is None or not duty.jammed or duty.stuck_at is None:
+        return opening
+    near = abs(opening - duty.stuck_at) < _TELLING_MOVE
+    return max(duty.stuck_at - _TELLING_MOVE, 0.0) if near else opening
 
 
-def _enforce(
-    moment: Moment, limit: Limit, wears: Sequence[Wear], lags: Sequence[float], moves: list[Move]
-) -> None:
+def _enforce(moment: Moment, limit: Limit, wears: Sequence[Wear], moves: list[Move]) -> None:
     """Close gates until the limit holds, whatever deadbands and slew limits have left open.
 
     First each goes back to its allocated flow, the furthest over first. For a strict limit they
     then go further, to make up for those that cannot move, or are still closing.
     """
     allocation = moment.allocation
-    flows = {j: _most_flow(moment, j, moves[j].opening, lags[j]) for j in limit.gates}
+    unasked = {j: widest_unasked(moment, limit, j, wears[j]) for j in limit.gates}
+    flows = {j: _most_flow(moment, j, moves[j].opening, unasked[j]) for j in limit.gates}
     allowed = limit.max_flow
     if not limit.strict:
         allowed = max(allowed, sum([allocation.expected[j] for j in limit.gates]))
@@ -65,14 +66,11 @@ def _enforce(
             planned = moves[j].opening
             if flow < flows[j] and (planned is None or opening < planned):
                 moves[j] = Move(opening, Cause.LIMIT)
-                flows[j] = _most_flow(moment, j, opening, lags[j])
+                flows[j] = _most_flow(moment, j, opening, unasked[j])
 
 
-def _most_flow(moment: Moment, j: int, opening: float | None, lag: float) -> float:
-    """A gate that is stuck may stay so, or come free."""
-    duty = moment.duties[j]
-    stuck_at = (duty and duty.stuck_at) or 0.0
-    return flow_at(moment.site.gates[j], max(opening or 0.0, stuck_at, lag), moment.heads[j])
+def _most_flow(moment: Moment, j: int, opening: float | None, unasked: float) -> float:
+    return flow_at(moment.site.gates[j], max(opening or 0.0, unasked), moment.heads[j])
 
 
 def _may_close(moment: Moment, limit: Limit, j: int, wear: Wear) -> bool:

@@ -1,13 +1,20 @@
 """What the actuators' watchdogs have done while the service was away."""
 
+from collections.abc import Sequence
+
 from controller.actuation.care import Wear, sent
 from controller.actuation.parking import failsafe_openings
+from controller.sensing.gates import GateWatch, is_hindered
 from controller.site.model import Site
 from hal.port import SETPOINT_LIFE_PERIODS, Snapshot, value_of
 
 
 def after_a_break(
-    site: Site, wears: tuple[Wear, ...], snapshot: Snapshot, break_s: float
+    site: Site,
+    wears: tuple[Wear, ...],
+    watches: Sequence[GateWatch],
+    snapshot: Snapshot,
+    break_s: float,
 ) -> tuple[Wear, ...]:
     """The wears, with each gate whose watchdog has surely run out taken to be sent to fail-safe."""
     silence_s = break_s - SETPOINT_LIFE_PERIODS * site.period_s
@@ -15,8 +22,11 @@ def after_a_break(
         return wears
     after = list(wears)
     for j, failsafe in enumerate(failsafe_openings(site)):
-        position, held = value_of(snapshot.gates[j].position), wears[j].setpoint or 0.0
-        stayed = position is not None and abs(position - held) < abs(position - failsafe)
+        report, held = snapshot.gates[j], wears[j].setpoint or 0.0
+        if (position := value_of(report.position)) is None:
+            stayed = watches[j].jammed or is_hindered(watches[j], report)
+        else:
+            stayed = abs(position - held) < abs(position - failsafe)
         if site.gates[j].care.gives_up_after(silence_s) and not stayed:
             after[j] = sent(wears[j], failsafe, snapshot.time_s)
     return tuple(after)

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from controller.actuation.parking import parked_opening
 from controller.estimation.situation import Situation
-from controller.site.model import Care, Gate, Site
+from controller.site.model import Care, Site
 from controller.supervision.events import Event
-from hal.port import GateReport, Reading, Snapshot
+from hal.port import SETPOINT_LIFE_PERIODS, GateReport, Reading, Snapshot, value_of
 
-_ARRIVED_WITHIN = 0.05
+ARRIVED_WITHIN = 0.05
 _LEAST_PROGRESS = 0.01
 _STALLED_CYCLES = 2
 # However short the period: a motor needs time to start, and a slow one to show its progress.
@@ -26,6 +26,10 @@ class GateWatch(NamedTuple):
     """Where it stood when it last made progress."""
     jammed: bool = False
     stalled_s: float = 0.0
+    hindered: bool = False
+    """Last seen in local or at fault, where its watchdog cannot move it."""
+    given_up: bool = False
+    """Its watchdog has taken it to fail-safe."""
 
 
 def watch_gate(
@@ -38,14 +42,14 @@ def watch_gate(
         if setpoint is None or not obeying or watch.jammed:
             return watch
         return watch if setpoint == watch.opening else GateWatch(setpoint)
-    if setpoint is None or not obeying or abs(position - setpoint) <= _ARRIVED_WITHIN:
+    if setpoint is None or not obeying or abs(position - setpoint) <= ARRIVED_WITHIN:
         return GateWatch(position)
     # A slow gate is not a jammed one.
     since = watch.stalled_at if watch.stalled_cycles else watch.opening
     progress = abs(since - setpoint) - abs(position - setpoint)
     if progress >= _LEAST_PROGRESS:
         return GateWatch(position)
-    if progress < -_ARRIVED_WITHIN:
+    if progress < -ARRIVED_WITHIN:
         # Something else has moved it away, so its way back is measured from here.
         since = position
     cycles = watch.stalled_cycles + (not watch.jammed)
@@ -63,24 +67,50 @@ def watch_gates(
     dt: float,
 ) -> tuple[GateWatch, ...]:
     watched = []
-    for j, (gate, watch, report) in enumerate(zip(site.gates, watches, reports, strict=True)):
-        if _has_given_up(gate.care, report):
-            watch = GateWatch(parked_opening(site, j, gate.care.failsafe))
-        watched.append(watch_gate(gate.care, watch, report, setpoints[j], dt))
+    for j, (gate, last, report) in enumerate(zip(site.gates, watches, reports, strict=True)):
+        watch = watch_gate(gate.care, last, report, setpoints[j], dt)
+        watched.append(
+            _with_watchdog(site, j, last, watch, report) if gate.care.watchdog_s else watch
+        )
     return tuple(watched)
 
 
-def _has_given_up(care: Care, report: GateReport) -> bool:
-    """Whether the actuator's watchdog has taken over. In local, or at fault, it cannot."""
-    able = report.remote is not False and not report.fault
-    return not report.reachable and able and care.gives_up_after(report.unheard_s)
+def _with_watchdog(
+    site: Site, j: int, last: GateWatch, watch: GateWatch, report: GateReport
+) -> GateWatch:
+    care, position = site.gates[j].care, value_of(report.position)
+    hindered, given_up = is_hindered(last, report), False
+    if not (report.reachable or hindered or watch.jammed) and care.gives_up_after(report.unheard_s):
+        failsafe = parked_opening(site, j, care.failsafe)
+        watch = GateWatch(failsafe if position is None else position)
+        given_up = abs(watch.opening - failsafe) <= ARRIVED_WITHIN
+    return watch._replace(hindered=hindered, given_up=given_up)
 
 
-def gate_events(gate: Gate, watch: GateWatch, report: GateReport) -> list[Event]:
+def is_hindered(last: GateWatch, report: GateReport) -> bool:
+    """Whether the actuator is in local or at fault. A dead bus leaves it as it was last seen."""
+    if report.remote is None and report.fault is None:
+        return last.hindered
+    return report.remote is False or bool(report.fault)
+
+
+def mean_openings(
+    site: Site, last: Sequence[GateWatch], now: Sequence[GateWatch], dt: float
+) -> list[float]:
+    """Over the last dt. In a break, a gate stands where it was until its watchdog runs out."""
+    openings = [watch.opening for watch in now]
+    if dt > SETPOINT_LIFE_PERIODS * site.period_s:
+        for j, gate in enumerate(site.gates):
+            before = min((gate.care.watchdog_s or 0.0) / dt, 1.0)
+            openings[j] += before * (last[j].opening - openings[j])
+    return openings
+
+
+def gate_events(watch: GateWatch, report: GateReport) -> list[Event]:
     events = []
     if not report.reachable:
         events.append(Event.GATE_UNREACHABLE)
-        if _has_given_up(gate.care, report):
+        if watch.given_up:
             events.append(Event.GATE_WATCHDOG)
     elif report.position and is_lost(report.position):
         events.append(Event.POSITION_LOST)

@@ -12,7 +12,7 @@ from controller.estimation.estimator import (
 )
 from controller.estimation.situation import Situation
 from controller.sensing.blockage import BLOCKED_AFTER_S, watch_blockages, without_blocked_gates
-from controller.sensing.gates import GateWatch, gate_events, is_lost, watch_gates
+from controller.sensing.gates import GateWatch, gate_events, is_lost, mean_openings, watch_gates
 from controller.sensing.levels import LevelWatch, first_levels, level_events, screen_levels
 from controller.site.model import Site
 from controller.supervision.events import Condition, Event
@@ -53,7 +53,9 @@ def perceive(
         estimate = first_estimate(site, _observation(readings, snapshot))
         situation, blockages_s = estimate.situation, (0.0,) * len(site.links)
     else:
-        flows = link_flows(site, last.estimate.situation, [gate.opening for gate in gates], dt)
+        flows = link_flows(
+            site, last.estimate.situation, mean_openings(site, last.gates, gates, dt), dt
+        )
         levels, readings = screen_levels(site, last.levels, snapshot, last.estimate, flows, dt)
         estimate = next_estimate(site, last.estimate, flows, dt, _observation(readings, snapshot))
         situation = estimate.situation
@@ -76,7 +78,7 @@ def _events(
     site: Site, now: Perception, snapshot: Snapshot
 ) -> tuple[list[Condition], list[list[Event]]]:
     conditions = []
-    touching = list(map(gate_events, site.gates, now.gates, snapshot.gates))
+    touching = list(map(gate_events, now.gates, snapshot.gates))
     for gate, events in zip(site.gates, touching, strict=True):
         conditions += [Condition(event, gate.name) for event in events]
     for j, seconds in enumerate(now.blockages_s):

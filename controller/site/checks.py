@@ -39,6 +39,13 @@ def doubts(site: SiteTable) -> Iterator[str]:
             yield f"{place}: it has a target_depth and no gate of its own."
         elif target < min(link.offset for link in exits):
             yield f"{place}: its target_depth lies below its lowest opening."
+    watched = {gate.name for gate in site.gates if gate.watchdog_s}
+    for number, limit in enumerate(site.limits, start=1):
+        if limit.strict and 0 < len(watched.intersection(limit.gates)) < len(limit.gates):
+            yield (
+                f"[[limits]] number {number}: only some of its gates have a watchdog_s. In an "
+                "outage those go to fail-safe while the others stay put, which can pass the limit."
+            )
     if not any(basin.catchment for basin in site.basins):
         yield "[[basins]]: none has a catchment, so the design expects no rain."
 

@@ -11,7 +11,7 @@ from controller.supervision.modes import Standing, next_standing
 from controller.supervision.orders import LONGEST_OVERRIDE_S, Order
 from hal.port import GateReport, Quality, Reading
 from tests.support.bench import OK, Asking, Bench, events
-from tests.support.sites import CFS, LIMITED
+from tests.support.sites import CFS, LIMITED, document
 
 LONG_LOST = Reading(None, Quality.MISSING, 1000)
 SUM = [{"gates": ["V1", "V2"], "max_flow": 6.0, "strict": True}]
@@ -195,6 +195,39 @@ def test_the_free_gate_makes_up_for_a_stuck_one_under_a_shared_limit():
             assert 5.5 < sum(bench.flows((0, 4.15 + 0.15 * k, 3.5), openings)) <= 6.001
 
 
+def test_a_jam_does_not_clear_because_a_limit_asks_the_gate_to_stay():
+    bench, upper = Bench(site={"limits": [SUM[0] | {"max_flow": 4.0}]}), 0.0
+    for k in range(12):
+        depths = (0, 5.4 - 0.02 * k, 3.6 - 0.05 * k)
+        decision = bench.run(depths, gates=[GateReport(Reading(upper)), GateReport(Reading(0.45))])
+        upper = decision.openings[0]
+        if k > 2:
+            assert Condition(Event.GATE_JAMMED, "V2") in decision.conditions
+            assert sum(bench.flows(depths, [upper, 0.45])) <= 4.001
+    obeying = [GateReport(Reading(opening)) for opening in decision.openings]
+    assert Event.GATE_JAMMED not in events(bench.run(depths, gates=obeying))
+
+
+def test_a_quick_gate_waits_for_a_slow_one_that_shares_its_limit():
+    gates = [gate | {"travel_s": s} for gate, s in zip(document()["gates"], (360, 10), strict=True)]
+    law, depths = Asking(9, 0), (0, 4.5, 3.5)
+    bench = Bench(law, site={"limits": SUM, "gates": gates})
+    upper = bench.run(depths).openings[0]
+    law.flows = (0, 9)
+    lower = bench.run(depths).openings[1]
+    assert sum(bench.flows(depths, [upper - 10 / 360, lower])) <= 6.001
+
+
+def test_a_flood_that_is_only_foreseen_spends_no_reserved_start():
+    law = Asking(0, 0)
+    bench = Bench(law, starts_per_hour=4)
+    for k in range(10):
+        law.flows = (0, 0.5 * k)
+        decision = bench.run((0, 3.99, 3 + 0.15 * k))
+    assert Event.STARTS_SPENT not in events(decision)
+    assert decision.openings[1] < 0.5
+
+
 def test_a_stuck_gate_over_its_limit_is_reported():
     stuck = [OK, GateReport(Reading(1.0), remote=False)]
     assert Event.LIMIT_EXCEEDED in events(Bench(base=LIMITED).run(gates=stuck))
@@ -263,10 +296,10 @@ def test_a_restless_law_keeps_to_the_budget_and_leaves_a_start_for_a_flood():
     bench = Bench(law, starts_per_hour=6)
     for k in range(60):
         law.flows = (0, 3 * (k % 2))
-        openings.append(bench.run((0, 3.99, 3.5)).openings[1])
+        openings.append(bench.run((0, 3.99, 4.7)).openings[1])
     moved = [before != after for before, after in pairwise(openings)]
     assert 4 <= max(sum(moved[k : k + 20]) for k in range(60)) <= 5
-    assert [bench.run((0, 3.99, depth)) for depth in (4.2, 4.9, 5.7)][-1].openings[1] == 1
+    assert bench.run((0, 3.99, 5.7), 2).openings[1] == 1
 
 
 def test_the_last_start_parks_the_gate_within_a_strict_limit():

@@ -2,10 +2,11 @@
 
 import pytest
 
+from controller.actuation.parking import failsafe_openings
 from controller.supervision.events import Event, Mode
 from hal.port import GateReport, Reading
 from tests.support.bench import OK, Asking, Bench, events
-from tests.support.sites import FOOT, LIMITED
+from tests.support.sites import CFS, FOOT, LIMITED
 
 BLIND = (None, None, None)
 
@@ -43,7 +44,40 @@ def test_a_gate_is_not_taken_to_open_when_it_would_not(gates):
 
 
 def test_a_measured_position_outranks_the_site_file():
-    assert holding().run(gates=unheard(900, position=Reading(0.0))).flows[1] == 0
+    decision = holding().run(gates=unheard(900, position=Reading(0.0)))
+    assert (decision.modes[1], decision.openings[1], decision.flows[1]) == (Mode.OPTIMAL, 0, 0)
+
+
+@pytest.mark.parametrize("trouble", [{"remote": False}, {"fault": True}, {}], ids=str)
+def test_a_dead_bus_does_not_free_a_gate_that_could_not_move(trouble):
+    bench = holding()
+    bench.run(cycles=3, gates=[OK, GateReport(Reading(0.45), **trouble)])
+    assert Event.GATE_WATCHDOG not in events(bench.run(cycles=3, gates=unheard(900)))
+    assert bench.state.perception.gates[1].opening == 0.45
+
+
+@pytest.mark.parametrize(
+    ("west", "gates"), [(None, [OK, OK]), (3.5, unheard(10))], ids=["waiting", "unreachable"]
+)
+def test_a_shared_limit_leaves_room_for_a_move_that_a_watchdog_is_about_to_make(west, gates):
+    limits = [{"gates": ["V1", "V2"], "max_flow": 4.0, "strict": True}]
+    bench = Bench(Asking(9, 0), site={"limits": limits}, watchdog_s=120)
+    upper = bench.run((0, 6, west), gates=gates).openings[0]
+    assert sum(bench.flows((0, 6, 3.5), [upper, failsafe_openings(bench.site)[1]])) <= 4.001
+
+
+def test_a_gate_in_local_is_not_taken_to_have_opened_in_a_break():
+    bench = holding(max_step=0.1)
+    bench.cycle += 5
+    assert bench.run(gates=[OK, GateReport(remote=False)]).openings[1] == 0
+
+
+def test_water_is_taken_to_leave_only_once_the_watchdog_has_run_out():
+    bench = holding(watchdog_s=900)
+    bench.cycle += 7
+    # Nine minutes of about 6.5 ft³/s, from 8,800 ft².
+    bench.run((0, 3.99, 2.59))
+    assert abs(bench.state.perception.estimate.situation.inflows[2]) < 0.5 * CFS
 
 
 def test_the_fail_safe_is_within_a_strict_limit():

@@ -94,3 +94,10 @@ def test_a_watchdog_must_outlast_the_refresh(tmp_path):
     assert loaded(120).site.gates[0].care.watchdog_s == 120
     with pytest.raises(InputError, match=r"every 60 s.*refresh_s in \[actuators.V1\]"):
         loaded(60)
+
+
+def test_a_shared_strict_limit_wants_a_watchdog_on_every_gate_or_none(tmp_path):
+    limit = '[[limits]]\ngates = ["V1", "V2"]\nmax_flow = 4\nstrict = true'
+    edits = [(f'name = "{name}"', f'name = "{name}"\nwatchdog_s = 120') for name in ("V1", "V2")]
+    sites = [load_site(edited(tmp_path, *edits[:count], append=limit)) for count in range(3)]
+    assert [len(site.warnings) for site in sites] == [0, 1, 0]
