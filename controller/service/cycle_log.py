@@ -5,6 +5,7 @@ import structlog
 from controller.cycle import Decision
 from controller.service.alarms import Alarm
 from controller.service.record import CycleRecord
+from controller.service.view import alarm_document
 from controller.site.model import Site
 from controller.supervision.events import Severity
 
@@ -33,12 +34,8 @@ def log_cycle(site: Site, record: CycleRecord, stored: bool) -> None:
 
 
 def _identity(alarm: Alarm) -> dict[str, str]:
-    return {
-        "id": alarm.id,
-        "code": alarm.code.value,
-        "subject": alarm.subject,
-        "severity": alarm.severity.value,
-    }
+    document = alarm_document(alarm)
+    return {key: document[key] for key in ("id", "code", "subject", "severity")}
 
 
 def _findings(site: Site, decision: Decision) -> dict[str, object]:
