@@ -190,9 +190,10 @@ def _is_cleared(
     if time_s - suspect.since_s < _SETTLED_AFTER_S:
         return False
     if suspect.quality is Quality.DROPPED_TO_ZERO:
-        # By now the pond has drained, so the reading has become the truth.
-        drained = predicted is not None and predicted <= max(depth, 0.0) + slack
-        return drained and (suspect.flickered or _is_dry_pond(basin))
+        # By now the pond has drained, so the reading has become the truth, or nearly.
+        if predicted is None or not (suspect.flickered or _is_dry_pond(basin)):
+            return False
+        return predicted <= max(depth, 0.0) + (_SHALLOW_SLACKS if suspect.flickered else 1) * slack
     # A live signal at an ordinary level: the sensor has been moved. After hours unseen, the water
     # may be at any level.
     long_unseen = suspect.since_s - track.time_s > basin.sensor.failsafe_after_s

@@ -94,16 +94,17 @@ def test_only_a_dry_pond_can_drain_to_meet_a_zero(basin, in_the_end):
     assert (quality is Quality.GOOD) == in_the_end
 
 
-def test_a_live_reading_near_the_floor_is_believed_once_the_model_agrees():
+@pytest.mark.parametrize(("jumps", "in_the_end"), [(1.5, True), (3.5, True), (5, False)])
+def test_a_live_reading_near_the_floor_is_believed_once_the_model_nears_it(jumps, in_the_end):
     track, low = Track(1.0, 0.0, proof=3), 0.8 * WET.sensor.jump
     for k in range(1, 30):
-        predicted = max(1.0 - 0.05 * k, 1.5 * WET.sensor.jump)
+        predicted = max(1.0 - 0.05 * k, jumps * WET.sensor.jump)
         depth = low + 1e-4 * (k % 2)
         track, quality = screen_level(
             WET, track, depth, time_s=180 * k, dt=180, predicted=predicted
         )
         assert k > 10 or quality is Quality.DROPPED_TO_ZERO
-    assert quality is Quality.GOOD
+    assert (quality is Quality.GOOD) == in_the_end
 
 
 def test_known_noise_is_not_taken_for_spikes():
