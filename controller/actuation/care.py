@@ -47,7 +47,7 @@ def sent(wear: Wear, opening: float | None, now_s: float) -> Wear:
     wear = rested(wear, now_s)
     if opening is None or opening == wear.setpoint:
         return wear
-    return Wear(opening, 0.0, (*wear.starts_s, now_s))
+    return wear._replace(setpoint=opening, owed=0.0, starts_s=(*wear.starts_s, now_s))
 
 
 def starts_left(care: Care, wear: Wear) -> int:

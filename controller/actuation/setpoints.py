@@ -25,7 +25,9 @@ def settle(moment: Moment, wears: Sequence[Wear]) -> tuple[tuple[Wear, ...], lis
     for j, (wear, (opening, _, owed, by_operator)) in enumerate(zip(wears, moves, strict=True)):
         starts_s = wear.starts_s
         if opening != wear.setpoint and not by_operator:
-            opening, starts_s = _telling(moment.duties[j], opening), (*starts_s, moment.now_s)
+            opening = _telling(moment.duties[j], opening)
+            if opening != wear.setpoint:
+                starts_s = (*starts_s, moment.now_s)
         lag = still_open(moment, j, wear, moment.site.period_s)
         settled.append(Wear(opening, owed, starts_s, lag if lag > (opening or 0.0) else 0.0))
     return tuple(settled), [move.cause for move in moves]

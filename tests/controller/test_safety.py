@@ -197,13 +197,15 @@ def test_the_free_gate_makes_up_for_a_stuck_one_under_a_shared_limit():
 
 def test_a_jam_does_not_clear_because_a_limit_asks_the_gate_to_stay():
     bench, upper = Bench(site={"limits": [SUM[0] | {"max_flow": 4.0}]}), 0.0
+    asked = []
     for k in range(12):
         depths = (0, 5.4 - 0.02 * k, 3.6 - 0.05 * k)
         decision = bench.run(depths, gates=[GateReport(Reading(upper)), GateReport(Reading(0.45))])
-        upper = decision.openings[0]
+        upper, asked = decision.openings[0], [*asked, decision.openings[1]]
         if k > 2:
             assert Condition(Event.GATE_JAMMED, "V2") in decision.conditions
             assert sum(bench.flows(depths, [upper, 0.45])) <= 4.001
+    assert len(bench.state.wears[1].starts_s) == len(set(asked))
     obeying = [GateReport(Reading(opening)) for opening in decision.openings]
     assert Event.GATE_JAMMED not in events(bench.run(depths, gates=obeying))
 
