@@ -1,9 +1,10 @@
 """The planner's problem as a do-mpc user would state it: a model, stage costs and constraints.
 
 A stage is one of the planner's blocks. The state is the volume that the gates have moved into each
-basin, and the two peaks that are priced: the rise into the band above the high level, and the
-spill. The first stage chooses those peaks. Volumes are shares of a full basin, and flows of a
-gate's working flow. IPOPT is told that the problem is quadratic, and starts from its last answer.
+basin, and the three peaks that are priced: the rise into the band above the high level, the spill,
+and the shortfall of the storm reserve. The first stage chooses those peaks. Volumes are shares of a
+full basin, and flows of a gate's working flow. IPOPT is told that the problem is quadratic, and
+starts from its last answer.
 """
 
 import warnings
@@ -26,6 +27,8 @@ with warnings.catch_warnings(action="ignore"):  # It lists the optional parts th
 # do-mpc calls NumPy on CasADi values, which CasADi now remarks on.
 warnings.filterwarnings("ignore", category=FutureWarning, module="casadi")
 
+_PEAKS = 3
+_OUT_OF_THE_WAY = 100.0
 _IPOPT = {
     "hessian_constant": "yes",
     "jac_c_constant": "yes",
@@ -60,26 +63,36 @@ class RivalPlanner:
         mpc, full, blocks = self._mpc, self._full, self._blocks
         program, flows = self._ours.program(outlook, flows_now), self._ours.response.shape[1]
         assert program.A is not None and program.b_upper is not None
-        room, spare = program.b_upper.reshape(2, len(full), blocks)
-        needed = program.A[room.size :, :flows] + self._ours.response
+        rows = len(full) * blocks
+        room, spare = program.b_upper[: 2 * rows].reshape(2, len(full), blocks)
+        needed = program.A[rows : 2 * rows, :flows] + self._ours.response
+        # Where no room is reserved, the row is put out of the way.
+        reserved = room + _OUT_OF_THE_WAY * full[:, None]
+        if outlook.reserves is not None:
+            reserved[outlook.reserves[self._ours.basins] > 0] = program.b_upper[2 * rows :]
         most = program.upper[:flows].reshape(-1, blocks)
-        peak_units = np.tile(full, 2)
+        peak_units = np.tile(full, _PEAKS)
+        upper, price, curvature = (
+            np.pad(values[flows:], (0, flows + len(peak_units) - len(values)))
+            for values in (program.upper, program.f, program.H.diagonal())
+        )
         for k in range(blocks):
             self._set(
                 k,
                 excess=(outlook.unreleased[self._ours.basins, k] - self._aims) / full,
                 room=room[:, k] / full,
+                reserved=reserved[:, k] / full,
                 spare=spare[:, k] / full,
                 needed=needed[k::blocks, k::blocks] * self._working / full[:, None],
             )
             mpc.ub_opt_x["_u", k, 0, "flow"] = most[:, k] / self._working
-        mpc.ub_opt_x["_u", 0, 0, "chosen"] = program.upper[flows:] / peak_units
+        mpc.ub_opt_x["_u", 0, 0, "chosen"] = upper / peak_units
         for k in range(1, blocks):
             mpc.ub_opt_x["_u", k, 0, "chosen"] = 0.0
         self._set(
             blocks,
-            price=program.f[flows:] * peak_units,
-            steepness=program.H.diagonal()[flows:] * peak_units**2 / 2,
+            price=price * peak_units,
+            steepness=curvature * peak_units**2 / 2,
         )
         mpc.u0["flow"] = np.divide(flows_now, self._working)
 
@@ -132,7 +145,9 @@ class RivalPlanner:
             mterm=casadi.dot(x["peaks"], tvp["price"] + tvp["steepness"] * x["peaks"]),
         )
         mpc.set_rterm(casadi.dot(tvp["smoothing"], (u["flow"] - mpc.u_prev["flow"]) ** 2))
-        mpc.set_nl_cons("ceiling", moved - peaks[:basins] - peaks[basins:] - tvp["room"], ub=0)
+        band, spill, shortfall = casadi.vertsplit(peaks, basins)
+        mpc.set_nl_cons("ceiling", moved - band - spill - tvp["room"], ub=0)
+        mpc.set_nl_cons("reserve", moved - shortfall - tvp["reserved"], ub=0)
         mpc.set_nl_cons("floor", tvp["needed"] @ u["flow"] - moved - tvp["spare"], ub=0)
         mpc.bounds["lower", "_u", "flow"] = mpc.bounds["lower", "_u", "chosen"] = 0
         return mpc
@@ -141,12 +156,16 @@ class RivalPlanner:
 def _model(basins: int, gates: int) -> Any:
     model = do_mpc.model.Model("discrete")
     moved = model.set_variable("_x", "moved", basins)
-    peaks = model.set_variable("_x", "peaks", 2 * basins)
+    peaks = model.set_variable("_x", "peaks", _PEAKS * basins)
     flow = model.set_variable("_u", "flow", gates)
-    chosen = model.set_variable("_u", "chosen", 2 * basins)
+    chosen = model.set_variable("_u", "chosen", _PEAKS * basins)
     shapes = {"B": (basins, gates), "needed": (basins, gates), "Q": (basins, basins)}
-    shapes |= dict.fromkeys(("c", "excess", "room", "spare"), (basins, 1))
-    shapes |= {"smoothing": (gates, 1), "price": (2 * basins, 1), "steepness": (2 * basins, 1)}
+    shapes |= dict.fromkeys(("c", "excess", "room", "reserved", "spare"), (basins, 1))
+    shapes |= {
+        "smoothing": (gates, 1),
+        "price": (_PEAKS * basins, 1),
+        "steepness": (_PEAKS * basins, 1),
+    }
     tvp = {name: model.set_variable("_tvp", name, shape) for name, shape in shapes.items()}
     model.set_rhs("moved", moved + tvp["B"] @ flow)
     model.set_rhs("peaks", peaks + chosen)

@@ -66,14 +66,14 @@ class _Route:
 class Outlooks:
     def __init__(self, site: Site, edges_s: Array) -> None:
         self._site = site
-        self._edges_s = edges_s
+        self._times_s = np.array([edges_s, edges_s + site.storm_reserve_s])
         self._lengths_s = np.diff(edges_s).tolist()
         self._fading = _mean_decay(edges_s, _PERSISTENCE_S)
         self._recession = np.array([_mean_decay(edges_s, b.runoff_lag_s) for b in site.basins])
         self._runoff = np.vstack(
             [b.catchment * _lagged(edges_s, b.runoff_lag_s) for b in site.basins]
         )
-        self._catchments = np.array([[basin.catchment] for basin in site.basins])
+        self._runoff_areas = np.array([[site.forecast_factor * b.catchment] for b in site.basins])
         self._freeboards = np.array(
             [[basin.full_volume - basin.storage.volume(basin.high_depth)] for basin in site.basins]
         )
@@ -91,24 +91,21 @@ class Outlooks:
         inflows = present * self._fading
         rain, reserves = np.zeros(len(self._lengths_s)), None
         if forecast:
-            fallen = np.interp(now_s + self._edges_s, forecast.times_s, forecast.cumulative)
+            fallen, later = np.interp(now_s + self._times_s, forecast.times_s, forecast.cumulative)
             rain = fallen[1:] - fallen[:-1]
             runoff = self._runoff.dot(self._site.forecast_factor * rain).reshape(inflows.shape)
             # A forecast that has missed this storm must not talk the planner out of it.
             inflows = np.maximum(inflows, present * self._recession + runoff)
-            reserves = self._reserves(forecast, now_s, fallen[1:])
+            reserves = self._reserves((later - fallen)[1:])
         return Outlook(rain, *self._follow(situation, pinned, inflows), reserves)
 
-    def _reserves(self, forecast: Forecast, now_s: float, fallen: Array) -> Array | None:
+    def _reserves(self, coming: Array) -> Array | None:
         """The coming hours' runoff should fit under the rim with no help from the gates.
 
         Rain comes in sharper bursts than a forecast or a block shows, and a gate may fail.
         """
-        until_s = now_s + self._edges_s[1:] + self._site.storm_reserve_s
-        coming = np.interp(until_s, forecast.times_s, forecast.cumulative) - fallen
-        runoff = self._catchments * (self._site.forecast_factor * coming)
-        reserves: Array = np.maximum(runoff - self._freeboards, 0.0)
-        return reserves if reserves.any() else None
+        reserves: Array = self._runoff_areas * coming - self._freeboards
+        return np.maximum(reserves, 0.0) if reserves.max() > 0.0 else None
 
     def _follow(
         self, situation: Situation, pinned: Mapping[int, float], inflows: Array
@@ -144,8 +141,9 @@ class Outlooks:
                     given[sink] += flow
             for i, floor, storage, full in self._basins:
                 volume = volumes[i] + net[i] * length_s
-                volumes[i] = volume = volume if volume < full else full
-                levels[i] = floor + storage.depth(volume)
+                volume = volume if volume < full else full
+                if volume != volumes[i]:
+                    volumes[i], levels[i] = volume, floor + storage.depth(volume)
                 unreleased[i] += given[i] * length_s
             columns += unreleased + capacities + fixed
         table = np.array(columns).reshape(len(self._lengths_s), -1).T

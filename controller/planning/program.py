@@ -79,6 +79,8 @@ class PlanProgram:
         )
         self._shared = [limit for limit in site.limits if len(limit.gates) > 1]
         self._A = self._rows(sluggishness_s)
+        self._reserving_H, self._reserving_A = self._with_shortfalls()
+        self._most_reserved = np.maximum(self.ceilings - self._floors, 0.0)
         self._working_flows = np.array(site.working_flows[: len(site.gates)])[:, None]
         self._widest_band = float(self._bands.max())
         self._lower = np.zeros(len(self._f))
@@ -106,8 +108,8 @@ class PlanProgram:
         if outlook.reserves is None:
             return program
         reserves = outlook.reserves.take(self.basins, axis=0).ravel()
-        reserves = np.minimum(reserves, np.maximum(self.ceilings - self._floors, 0.0))
-        return self._reserving(program, room - reserves, np.flatnonzero(reserves), all_water)
+        reserves = np.minimum(reserves, self._most_reserved)
+        return self._reserving(program, room - reserves, reserves.nonzero()[0], all_water)
 
     def _reserving(
         self, program: QuadraticProgram, room: Array, kept: NDArray[np.intp], all_water: float
@@ -117,22 +119,26 @@ class PlanProgram:
         The shortfall has a variable of its own, or a reserve that is out of reach would leave real
         high water unpriced.
         """
-        basins, size, flows = len(self.basins), len(program.f), self.response.shape[1]
-        H = np.pad(program.H, (0, basins))
-        H[size:, size:] = np.diag(2 * self._reserve_price / self._full_volumes)
-        rows = np.zeros((len(kept), size + basins))
-        rows[:, :flows] = self.response[kept]
-        rows[np.arange(len(kept)), size + kept // self._blocks] = -1.0
-        most = max(-room.min(), 0.0) + all_water
+        basins, own = len(self.basins), len(self._A)
+        most = basins * (max(-room.min(), 0.0) + all_water)
         return QuadraticProgram(
-            H,
-            np.append(program.f, [self._reserve_price] * basins),
-            np.zeros(size + basins),
-            np.append(program.upper, [basins * most] * basins),
-            np.vstack([np.pad(self._A, ((0, 0), (0, basins))), rows]),
+            self._reserving_H,
+            np.concatenate([program.f, [self._reserve_price] * basins]),
+            np.zeros(len(self._reserving_H)),
+            np.concatenate([program.upper, [most] * basins]),
+            np.concatenate([self._reserving_A[:own], self._reserving_A[own:].take(kept, axis=0)]),
             None,
-            np.append(cast(Array, program.b_upper), room[kept]),
+            np.concatenate([cast(Array, program.b_upper), room[kept]]),
         )
+
+    def _with_shortfalls(self) -> tuple[Array, Array]:
+        """H and A with each basin's shortfall, and a row for its reserve in every block."""
+        basins = len(self.basins)
+        H = np.pad(self._H, (0, basins))
+        H[-basins:, -basins:] = np.diag(2 * self._reserve_price / self._full_volumes)
+        shortfalls = np.kron(np.eye(basins), np.ones((self._blocks, 1)))
+        rows = np.hstack([self.response, 0 * shortfalls, 0 * shortfalls, -shortfalls])
+        return H, np.vstack([np.pad(self._A, ((0, 0), (0, basins))), rows])
 
     def _per_block(self, values: Sequence[float]) -> Array:
         return np.repeat(values, self._blocks)

@@ -1,6 +1,7 @@
 """DAQP, a dual active-set solver for small dense programs."""
 
 import daqp
+import numpy as np
 
 from controller.solvers.program import Array, SolverError
 from controller.solvers.scaling import ScaledProgram
@@ -29,8 +30,9 @@ def solve_with_daqp(program: ScaledProgram) -> Array:
 
 def _strays(solution: Array, program: ScaledProgram) -> bool:
     """Whether it leaves the box or a row. The box's bounds come first."""
-    values = solution.tolist()
     if len(program.A):
-        values += program.A.dot(solution).tolist()
-    bounded = zip(program.lower.tolist(), values, program.upper.tolist(), strict=True)
+        values = np.concatenate((solution, program.A.dot(solution)))
+        return bool(np.maximum(values - program.upper, program.lower - values).max() > _STRAY)
+    # Plain floats are quicker at a handful of variables.
+    bounded = zip(program.lower.tolist(), solution.tolist(), program.upper.tolist(), strict=True)
     return any(value - high > _STRAY or low - value > _STRAY for low, value, high in bounded)
