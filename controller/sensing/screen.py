@@ -24,6 +24,7 @@ _TREND_READINGS = 2
 _LONGEST_STRIDE = 3.0
 # A level within this many slacks of the floor may well be gone by the next reading.
 _SHALLOW_SLACKS = 3
+_LOW_POND_SHARE = 0.5
 _PROVEN_AFTER = 3
 _LEAP_READINGS = 3
 _SETTLED_AFTER_S = 1800.0
@@ -190,11 +191,20 @@ def _is_cleared(
     if time_s - suspect.since_s < _SETTLED_AFTER_S:
         return False
     if suspect.quality is Quality.DROPPED_TO_ZERO:
-        # By now the pond has drained, so the reading has become the truth, or nearly.
-        if predicted is None or not (suspect.flickered or _is_dry_pond(basin)):
-            return False
-        return predicted <= max(depth, 0.0) + (_SHALLOW_SLACKS if suspect.flickered else 1) * slack
+        return predicted is not None and _may_be_empty(basin, track, suspect, slack, predicted)
     # A live signal at an ordinary level: the sensor has been moved. After hours unseen, the water
     # may be at any level.
     long_unseen = suspect.since_s - track.time_s > basin.sensor.failsafe_after_s
     return suspect.flickered and (depth < basin.high_depth or long_unseen)
+
+
+def _may_be_empty(
+    basin: Basin, track: Track, suspect: Suspect, slack: float, predicted: float
+) -> bool:
+    """Whether a reading that has long stood near zero is the truth after all."""
+    lowest = max(suspect.last, 0.0)
+    if not suspect.flickered:
+        return _is_dry_pond(basin) and predicted <= lowest + slack
+    # A live signal outweighs a level that had frozen, or one so low that little hangs on it.
+    shallow = predicted <= max(lowest + _SHALLOW_SLACKS * slack, _LOW_POND_SHARE * basin.aim)
+    return shallow or track.proof < _PROVEN_AFTER

@@ -3,7 +3,7 @@ import random
 
 import pytest
 
-from controller.sensing.screen import Track, screen_level
+from controller.sensing.screen import Track, awaiting_thaw, screen_level
 from hal.port import Quality
 from tests.support.levels import pond, verdicts
 
@@ -94,14 +94,28 @@ def test_only_a_dry_pond_can_drain_to_meet_a_zero(basin, in_the_end):
     assert (quality is Quality.GOOD) == in_the_end
 
 
-@pytest.mark.parametrize(("jumps", "in_the_end"), [(1.5, True), (3.5, True), (5, False)])
-def test_a_live_reading_near_the_floor_is_believed_once_the_model_nears_it(jumps, in_the_end):
-    track, low = Track(1.0, 0.0, proof=3), 0.8 * WET.sensor.jump
+@pytest.mark.parametrize(
+    ("predicted", "frozen", "flicker", "in_the_end"),
+    [
+        (0.1, False, 1e-4, True),
+        (0.45, False, 1e-4, True),
+        (0.6, False, 1e-4, False),
+        (1.0, True, 1e-4, True),
+        (1.0, True, 0, False),
+        (0.1, False, 0, False),
+    ],
+)
+def test_a_live_zero_outweighs_a_low_or_frozen_level(predicted, frozen, flicker, in_the_end):
+    track = Track(1.0, 0.0, proof=3)
+    track = awaiting_thaw(track) if frozen else track
     for k in range(1, 30):
-        predicted = max(1.0 - 0.05 * k, jumps * WET.sensor.jump)
-        depth = low + 1e-4 * (k % 2)
         track, quality = screen_level(
-            WET, track, depth, time_s=180 * k, dt=180, predicted=predicted
+            WET,
+            track,
+            0.03 + flicker * (k % 2),
+            time_s=180 * k,
+            dt=180,
+            predicted=max(1.0 - 0.05 * k, predicted),
         )
         assert k > 10 or quality is Quality.DROPPED_TO_ZERO
     assert (quality is Quality.GOOD) == in_the_end
