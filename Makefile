@@ -12,7 +12,7 @@ live: $(VENV)/.installed
 	$(BIN)/python -m sim.example.live --port $(PORT)
 
 test: lint
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
