@@ -2,7 +2,7 @@
 
 from controller.actuation.care import Wear
 from controller.actuation.moves import Moment
-from controller.actuation.parking import parked_opening
+from controller.actuation.parking import failsafe_opening
 from controller.site.model import Limit
 from controller.supervision.events import Mode
 from hal.port import value_of
@@ -14,7 +14,7 @@ def still_open(moment: Moment, j: int, wear: Wear, after_s: float) -> float:
     if after_s >= care.travel_s:
         return 0.0
     if position is None and wear.setpoint is None and care.watchdog_s:
-        position = parked_opening(moment.site, j, care.failsafe)
+        position = failsafe_opening(moment.site, j)
     elif position is None:
         position = max(wear.setpoint or 0.0, wear.lagging_at)
     return max(position - after_s / care.travel_s, 0.0)
@@ -27,8 +27,7 @@ def widest_unasked(moment: Moment, limit: Limit, j: int, wear: Wear) -> float:
     widest = still_open(moment, j, wear, min([site.period_s, *strokes_s]))
     if duty is None:
         return widest
-    care = site.gates[j].care
     unfed = not moment.reports[j].reachable or (duty.mode is Mode.WAITING and wear.setpoint is None)
-    if care.watchdog_s and unfed:
-        widest = max(widest, parked_opening(site, j, care.failsafe))
+    if site.gates[j].care.watchdog_s and unfed:
+        widest = max(widest, failsafe_opening(site, j))
     return max(widest, duty.stuck_at or 0.0)

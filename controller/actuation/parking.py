@@ -15,8 +15,12 @@ def parked_opening(site: Site, j: int, opening: float, *, strict_only: bool = Tr
     return opening
 
 
+def failsafe_opening(site: Site, j: int) -> float:
+    return parked_opening(site, j, site.gates[j].care.failsafe)
+
+
 def failsafe_openings(site: Site) -> list[float]:
-    return [parked_opening(site, j, gate.care.failsafe) for j, gate in enumerate(site.gates)]
+    return [failsafe_opening(site, j) for j in range(len(site.gates))]
 
 
 def stop_openings(site: Site) -> list[float | None]:

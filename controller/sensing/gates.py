@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from controller.actuation.parking import parked_opening
+from controller.actuation.parking import failsafe_opening
 from controller.estimation.situation import Situation
 from controller.site.model import Care, Site
 from controller.supervision.events import Event
@@ -81,7 +81,7 @@ def _with_watchdog(
     care, position = site.gates[j].care, value_of(report.position)
     hindered, given_up = is_hindered(last, report), False
     if not (report.reachable or hindered or watch.jammed) and care.gives_up_after(report.unheard_s):
-        failsafe = parked_opening(site, j, care.failsafe)
+        failsafe = failsafe_opening(site, j)
         watch = GateWatch(failsafe if position is None else position)
         given_up = abs(watch.opening - failsafe) <= ARRIVED_WITHIN
     return watch._replace(hindered=hindered, given_up=given_up)
