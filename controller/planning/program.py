@@ -13,6 +13,7 @@ Unless room is reserved, only the linear term and the bounds change from one cyc
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import cast
 
 import numpy as np
@@ -79,7 +80,6 @@ class PlanProgram:
         )
         self._shared = [limit for limit in site.limits if len(limit.gates) > 1]
         self._A = self._rows(sluggishness_s)
-        self._reserving_H, self._reserving_A = self._with_shortfalls()
         self._most_reserved = np.maximum(self.ceilings - self._floors, 0.0)
         self._working_flows = np.array(site.working_flows[: len(site.gates)])[:, None]
         self._widest_band = float(self._bands.max())
@@ -120,17 +120,19 @@ class PlanProgram:
         high water unpriced.
         """
         basins, own = len(self.basins), len(self._A)
+        H, A = self._with_shortfalls
         most = basins * (max(-room.min(), 0.0) + all_water)
         return QuadraticProgram(
-            self._reserving_H,
+            H,
             np.concatenate([program.f, [self._reserve_price] * basins]),
-            np.zeros(len(self._reserving_H)),
+            np.zeros(len(H)),
             np.concatenate([program.upper, [most] * basins]),
-            np.concatenate([self._reserving_A[:own], self._reserving_A[own:].take(kept, axis=0)]),
+            np.concatenate([A[:own], A[own:].take(kept, axis=0)]),
             None,
             np.concatenate([cast(Array, program.b_upper), room[kept]]),
         )
 
+    @cached_property
     def _with_shortfalls(self) -> tuple[Array, Array]:
         """H and A with each basin's shortfall, and a row for its reserve in every block."""
         basins = len(self.basins)
