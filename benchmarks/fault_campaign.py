@@ -12,6 +12,7 @@ from random import Random
 
 import structlog
 
+from benchmarks.figure import Options
 from controller.site.load import load_site
 from controller.site.units import INCH
 from hal.errors import InputError
@@ -21,8 +22,6 @@ from sim.faults.fault import describe
 from sim.faults.storms import RecordedStorms, severe_storms
 from sim.faults.trial import Trial, draw_trial
 from sim.rain.record import Rain
-from sim.rain.source import observed_rain, synthetic_rain
-from sim.series.options import ReadOptions
 
 _RAIN_BANDS_IN = ((0, 1), (1, 2), (2, 3), (3, math.inf))
 _CENTURY_DAYS = 36_525
@@ -71,14 +70,10 @@ class _Campaign:
     def __init__(self, arguments: Namespace) -> None:
         self._arguments, self._base = arguments, load_site(MCITY)
         self._storms: Callable[[Random], Rain] = severe_storms
-        if arguments.rain:
-            source = observed_rain(arguments.rain, self._base.site, ReadOptions())
-        elif arguments.storms == "climate":
-            source = synthetic_rain(self._base.site, _CENTURY_DAYS, seed=0)
-        else:
-            return
-        assert source.record
-        self._storms = RecordedStorms(source.record)
+        if arguments.rain or arguments.storms == "climate":
+            record = Options(arguments.rain, _CENTURY_DAYS).rain(self._base.site).record
+            assert record
+            self._storms = RecordedStorms(record)
 
     def trial(self, seed: int) -> Trial:
         arguments = self._arguments

@@ -24,7 +24,7 @@ from threading import Thread
 
 import numpy as np
 
-from benchmarks.sites import FIXTURES
+from benchmarks.rig import free_ports, modbus_site
 from controller.service.history.reader import open_history
 from controller.site.load import load_site
 from controller.site.units import FOOT, INCH
@@ -91,17 +91,11 @@ def _frame(peer: socket.socket) -> bytes:
 
 
 def _site(path: Path, port: int, timeout_s: float) -> Path:
-    text = (FIXTURES / "three_basins_modbus.toml").read_text("utf-8")
-    shutil.copy(FIXTURES / "three_basins.inp", path.parent)
-    path.write_text(
-        text.replace("port = 15020", f"port = {port}\ntimeout_s = {timeout_s}"), "utf-8"
-    )
-    return path
+    return modbus_site(path, f"port = {port}\ntimeout_s = {timeout_s}")
 
 
 def _run_day(options: Namespace, folder: Path, stack: ExitStack) -> dict[str, bool]:
-    with socket.create_server((_HOST, 0)) as probe:
-        port = probe.getsockname()[1]
+    (port,) = free_ports(1)
     site_file = load_site(_site(folder / "virtual.toml", port, options.timeout))
     virtual = stack.enter_context(VirtualSite(site_file, _RAIN, SystemClock(options.speed)))
     relay, engine = stack.enter_context(_Relay(options, virtual, port)), virtual.world.engine

@@ -46,17 +46,22 @@ def open_rig() -> Iterator[Rig]:
     mosquitto = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin")
     if not mosquitto or not _RAM_DISK.is_dir():
         raise InputError("this part needs Linux and Mosquitto. Install it, or name other parts.")
-    modbus, broker, page = _free_ports(3)
+    modbus, broker, page = free_ports(3)
     with TemporaryDirectory(prefix="stormgate-bench-", dir=_RAM_DISK) as name:
         folder = Path(name)
-        shutil.copy(FIXTURES / "three_basins.inp", folder)
-        text = (FIXTURES / "three_basins_modbus.toml").read_text(encoding="utf-8")
-        text = text.replace(_FIXTURE_PORT, f"port = {modbus}")
-        text += f'\n[telemetry]\nhost = "{_HOST}"\nport = {broker}\n\n[web]\nport = {page}\n'
-        (folder / "site.toml").write_text(text, encoding="utf-8")
+        tables = f'[telemetry]\nhost = "{_HOST}"\nport = {broker}\n\n[web]\nport = {page}\n'
+        site = modbus_site(folder / "site.toml", f"port = {modbus}", tables)
         (folder / "broker.conf").write_text(f"listener {broker} {_HOST}\nallow_anonymous true\n")
         with running([mosquitto, "-c", str(folder / "broker.conf")]):
-            yield Rig(folder / "site.toml", folder / "state", page)
+            yield Rig(site, folder / "state", page)
+
+
+def modbus_site(path: Path, bus_keys: str, tables: str = "") -> Path:
+    """Write the Modbus fixture there, beside its model, with these keys in place of its port."""
+    shutil.copy(FIXTURES / "three_basins.inp", path.parent)
+    text = (FIXTURES / "three_basins_modbus.toml").read_text(encoding="utf-8")
+    path.write_text(f"{text.replace(_FIXTURE_PORT, bus_keys)}\n{tables}", encoding="utf-8")
+    return path
 
 
 @contextmanager
@@ -74,7 +79,7 @@ def megabytes(field: str, process: int | str = "self") -> float:
     return int(status.partition(f"{field}:")[2].split()[0]) * 1024 / 1e6
 
 
-def _free_ports(count: int) -> list[int]:
+def free_ports(count: int) -> list[int]:
     probes = [socket.create_server((_HOST, 0)) for _ in range(count)]
     ports = [probe.getsockname()[1] for probe in probes]
     for probe in probes:

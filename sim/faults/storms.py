@@ -11,10 +11,10 @@ from sim.faults.draw import log_uniform
 from sim.rain.record import Array, Rain
 
 _HOUR_S = 3600
-RUN_S = 48 * _HOUR_S
+_RUN_S = 48 * _HOUR_S
 _STORMS_END_S = 36 * _HOUR_S
 _STEP_S = 900
-_TIMES_S = np.arange(0.0, RUN_S + 1, _STEP_S)
+_TIMES_S = np.arange(0.0, _RUN_S + 1, _STEP_S)
 _START = datetime(2024, 6, 1)
 _LEAST_RAIN, _MOST_SEVERE_RAIN = 0.5 * INCH, 3.0 * INCH
 _SEVERE_LENGTHS_S = (_HOUR_S, 12 * _HOUR_S)

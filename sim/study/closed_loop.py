@@ -16,7 +16,7 @@ from hal.errors import InputError, suggest
 from sim.faults.draw import random_faults
 from sim.faults.fault import Fault, describe
 from sim.faults.site import Equipment, SimulatedSite
-from sim.forecast.feed import Feed, make_forecaster
+from sim.forecast.feed import Feed, make_feed
 from sim.rain.source import MODEL_RAIN, RainSource
 from sim.study.baselines import HoldLaw
 from sim.study.progress import Progress
@@ -112,8 +112,9 @@ def _feed(experiment: Experiment) -> Feed | None:
     if experiment.forecast == "none":
         return None
     rain = experiment.rain.record or model_rain(experiment.site_file)
-    forecaster = make_forecaster(experiment.forecast, rain, experiment.seed)
-    return Feed(forecaster, experiment.site_file.site.horizon_s)
+    return make_feed(
+        experiment.forecast, rain, experiment.seed, experiment.site_file.site.horizon_s
+    )
 
 
 def _equipment(experiment: Experiment) -> Equipment:
