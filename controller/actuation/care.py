@@ -54,6 +54,16 @@ def starts_left(care: Care, wear: Wear) -> int:
     return care.starts_per_hour - len(wear.starts_s)
 
 
+def refund_in_s(wear: Wear, now_s: float) -> float:
+    """Until the oldest start is an hour old, and can be used again."""
+    return wear.starts_s[0] + _HOUR_S - now_s if wear.starts_s else _HOUR_S
+
+
+def mean_rest_s(care: Care) -> float:
+    """Between moves, if the last start is to stay in hand."""
+    return _HOUR_S / max(care.starts_per_hour - 1, 1)
+
+
 def may_start(care: Care, wear: Wear, need: Need, now_s: float) -> bool:
     left = starts_left(care, wear)
     if need is Need.ROUTINE and 2 * left < care.starts_per_hour:

@@ -4,7 +4,15 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from controller.actuation.allocation import Allocation
-from controller.actuation.care import Need, Wear, may_start, slewed, starts_left, worthwhile_opening
+from controller.actuation.care import (
+    Need,
+    Wear,
+    may_start,
+    refund_in_s,
+    slewed,
+    starts_left,
+    worthwhile_opening,
+)
 from controller.actuation.demands import Cause, Duty, flow_at
 from controller.actuation.heads import Heads
 from controller.actuation.parking import parked_opening
@@ -14,6 +22,8 @@ from controller.supervision.events import Mode
 from hal.port import GateReport
 
 ROUNDING = 1e-6
+# Closing a little further than a limit needs saves a move in every cycle of a rising basin.
+LIMIT_MARGIN = 0.995
 # Of a basin's full volume: what may be owed before a gate must move.
 _OWED_SHARE = 0.005
 _OWED_SHARE_IN_FLOOD = 0.001
@@ -120,25 +130,33 @@ def _afforded(moment: Moment, j: int, wear: Wear, held: float, goal: float, name
     """How far towards `goal` the starts and the slew limit let the gate go."""
     if goal == held:
         return held
-    site, now_s = moment.site, moment.now_s
-    care, source = site.gates[j].care, site.gates[j].source
-    flooding = moment.situation.depths[source] > site.basins[source].high_depth
+    site, now_s, gate = moment.site, moment.now_s, moment.site.gates[j]
+    care, flooding = gate.care, _is_high(moment, gate.source)
+    if goal > held + care.deadband and not may_start(care, wear, Need.ROUTINE, now_s):
+        flooding = flooding or _floods_within(moment, j, held, refund_in_s(wear, now_s))
     urgent = goal > held and (flooding or named)
     need = Need.SAFETY if urgent or named or goal == 0 else Need.ROUTINE
     if may_start(care, wear, need, now_s):
-        hurried = urgent or (goal > held + care.max_step and _is_flood_near(moment, j, held))
+        slowed = goal > held + care.max_step
+        hurried = urgent or (slowed and _floods_within(moment, j, held, _FLOOD_WARNING_S))
         return goal if hurried else slewed(care, held, goal)
     if urgent and may_start(care, wear, Need.LAST_RESORT, now_s):
+        # Wide open, it would only move the flood to a basin that is high already.
+        wide = flooding and (gate.sink is None or not _is_high(moment, gate.sink))
         # The last start is wasted on a parking place that is no wider.
-        return max(parked_opening(site, j, 1.0 if flooding else goal), held)
+        return max(parked_opening(site, j, 1.0 if wide else goal), held)
     return held
 
 
-def _is_flood_near(moment: Moment, j: int, held: float) -> bool:
-    """Whether the gate's basin will soon be over its high level if the gate stays put."""
+def _is_high(moment: Moment, i: int) -> bool:
+    return moment.situation.depths[i] > moment.site.basins[i].high_depth
+
+
+def _floods_within(moment: Moment, j: int, held: float, seconds: float) -> bool:
+    """Whether the gate's basin will by then be over its high level, if the gate stays put."""
     site, situation, gate = moment.site, moment.situation, moment.site.gates[j]
     flows = list(moment.allocation.expected)
     flows[j] = flow_at(gate, held, situation.heads[j])
-    gain = max(net_inflows(site, situation, flows)[gate.source], 0.0) * _FLOOD_WARNING_S
+    gain = max(net_inflows(site, situation, flows)[gate.source], 0.0) * seconds
     basin = site.basins[gate.source]
     return situation.volumes[gate.source] + gain > basin.storage.volume(basin.high_depth)

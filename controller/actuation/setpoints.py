@@ -1,18 +1,18 @@
 """From allocated flows to setpoints that spare the actuators and keep the limits."""
 
 from collections.abc import Sequence
+from itertools import product
 
 from controller.actuation.care import Need, Wear, starts_left
 from controller.actuation.demands import Cause, Duty, flow_at
 from controller.actuation.lag import still_open, widest_unasked
-from controller.actuation.moves import ROUNDING, Moment, Move, plan_move
+from controller.actuation.moves import LIMIT_MARGIN, ROUNDING, Moment, Move, plan_move
 from controller.actuation.parking import parked_opening
+from controller.actuation.thrift import made_to_last
 from controller.sensing.gates import ARRIVED_WITHIN
 from controller.site.model import Limit
 from controller.supervision.events import Mode
 
-# Closing a little further than a limit needs saves a move in every cycle of a rising basin.
-_LIMIT_MARGIN = 0.995
 _TELLING_MOVE = 1.5 * ARRIVED_WITHIN
 
 
@@ -22,7 +22,8 @@ def settle(moment: Moment, wears: Sequence[Wear]) -> tuple[tuple[Wear, ...], lis
     for limit in moment.site.limits:
         _enforce(moment, limit, wears, moves)
     settled = []
-    for j, (wear, (opening, _, owed, by_operator)) in enumerate(zip(wears, moves, strict=True)):
+    for j, wear in enumerate(wears):
+        opening, _, owed, by_operator = moves[j] = made_to_last(moment, j, wear, moves[j])
         starts_s = wear.starts_s
         if opening != wear.setpoint and not by_operator:
             opening = _telling(moment.duties[j], opening)
@@ -45,7 +46,8 @@ def _enforce(moment: Moment, limit: Limit, wears: Sequence[Wear], moves: list[Mo
     """Close gates until the limit holds, whatever deadbands and slew limits have left open.
 
     First each goes back to its allocated flow, the furthest over first. For a strict limit they
-    then go further, to make up for those that cannot move, or are still closing.
+    then go further, to make up for those that cannot move, or are still closing. A gate on its
+    last start would be parked, so it is closed only if all that is not enough.
     """
     allocation = moment.allocation
     unasked = {j: widest_unasked(moment, limit, j, wears[j]) for j in limit.gates}
@@ -58,8 +60,10 @@ def _enforce(moment: Moment, limit: Limit, wears: Sequence[Wear], moves: list[Mo
 
     closable = [j for j in limit.gates if _may_close(moment, limit, j, wears[j])]
     closable.sort(key=lambda j: allocation.flows[j] - flows[j])
-    for further in (False, True) if limit.strict else (False,):
-        for j in closable:
+    last = [j for j in closable if _is_on_last_start(moment, j, wears[j])]
+    free = [j for j in closable if j not in last]
+    for gates, further in product((free, last), (False, True) if limit.strict else (False,)):
+        for j in gates:
             excess = sum(flows.values()) - allowed
             if excess <= allowed * ROUNDING:
                 return
@@ -85,6 +89,11 @@ def _may_close(moment: Moment, limit: Limit, j: int, wear: Wear) -> bool:
 
 def _closed_to(moment: Moment, j: int, wear: Wear, flow: float) -> float:
     gate = moment.site.gates[j]
-    opening = gate.orifice.opening_for(_LIMIT_MARGIN * flow, *moment.heads[j])
-    last_start = starts_left(gate.care, wear) <= 1
-    return parked_opening(moment.site, j, opening) if last_start else opening
+    opening = gate.orifice.opening_for(LIMIT_MARGIN * flow, *moment.heads[j])
+    if _is_on_last_start(moment, j, wear):
+        return parked_opening(moment.site, j, opening)
+    return opening
+
+
+def _is_on_last_start(moment: Moment, j: int, wear: Wear) -> bool:
+    return starts_left(moment.site.gates[j].care, wear) <= 1
