@@ -141,8 +141,10 @@ def run_cycle(
     question = Question(situation, x, pinned, now_s, passing, forecast, plan, state.ledger)
     proposal, plan = _propose(controller, question)
 
-    allocation = allocate(site, situation, proposal.flows, duties)
-    heads = working_heads(site, situation, allocation.expected, perception.estimate.beliefs)
+    beliefs = perception.estimate.beliefs
+    making_room = plan is not None and plan.protective and any(plan.rain)
+    allocation = allocate(site, situation, beliefs, proposal.flows, duties, making_room=making_room)
+    heads = working_heads(site, situation, allocation.expected, beliefs)
     moment = Moment(site, situation, allocation, duties, heads, now_s, findings.dt, snapshot.gates)
     settled, causes = settle(moment, wears)
     openings = [wear.setpoint for wear in settled]

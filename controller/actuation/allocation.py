@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from controller.actuation.demands import Cause, Duty
-from controller.actuation.guard import guard_flows
+from controller.actuation.guard import guard_flows, share_let_through
 from controller.actuation.limits import apply_limits
+from controller.estimation.kalman import Belief
 from controller.estimation.situation import Situation, net_inflows
 from controller.site.model import Site
 from controller.supervision.events import Mode
@@ -22,19 +23,28 @@ class Allocation(NamedTuple):
 
 
 def allocate(
-    site: Site, situation: Situation, proposed: Sequence[float], duties: Sequence[Duty | None]
+    site: Site,
+    situation: Situation,
+    beliefs: Sequence[Belief],
+    proposed: Sequence[float],
+    duties: Sequence[Duty | None],
+    *,
+    making_room: bool,
 ) -> Allocation:
+    """`making_room` is for a plan that needs room for forecast rain, whatever any gate does."""
     blind = [j for j, duty in enumerate(duties) if duty and duty.mode in _BLIND_MODES]
     floors = guard_flows(site, situation, blind)
-    if any(duties):
+    if any(duties) and not making_room:
         proposed = _keeping_targets(site, situation, proposed, duties)
     wanted, causes, stuck = [], [], {}
     for j, duty in enumerate(duties):
         flow = max(min(duty.flow if duty else proposed[j], situation.capacities[j]), 0.0)
         if duty and duty.mode in (Mode.MANUAL, Mode.WAITING):
             floors[j] = 0.0
-        causes.append(Cause.GUARD if floors[j] > flow else Cause.MODE)
-        wanted.append(max(flow, floors[j]))
+        share = share_let_through(site, situation, j, beliefs) if j in blind else 1.0
+        wanted.append(max(share * flow, floors[j]))
+        unguarded = Cause.FLOOD_BELOW if wanted[j] < flow else Cause.MODE
+        causes.append(Cause.GUARD if wanted[j] > flow else unguarded)
         if duty and duty.opening is not None:
             floors[j] = wanted[j]
         if duty and duty.stuck_flow is not None:

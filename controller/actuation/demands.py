@@ -18,6 +18,7 @@ class Cause(StrEnum):
 
     MODE = "mode"
     GUARD = "guard"
+    FLOOD_BELOW = "flood_below"
     LIMIT = "limit"
     CARE = "care"
 

@@ -1,7 +1,8 @@
 """The flood guard: above a basin's high level its gates open, whatever the law says."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
+from controller.estimation.kalman import Belief
 from controller.estimation.situation import Situation
 from controller.site.model import Basin, Site
 
@@ -9,8 +10,10 @@ from controller.site.model import Basin, Site
 _FULLY_OPEN_AT = 0.6
 _YIELDS_OVER = 0.15
 _SPILLS_WITHIN = 0.1
+_BLIND_YIELDS_WITHIN = 0.6
 # Of the way from the high level down to the target.
 _EARLIER_WHEN_BLIND = 0.45
+_MEASURED_WITHIN_S = 900.0
 
 
 def guard_flows(site: Site, situation: Situation, blind: Collection[int] = ()) -> list[float]:
@@ -34,6 +37,14 @@ def guard_flows(site: Site, situation: Situation, blind: Collection[int] = ()) -
             )
         least.append(max(gate.orifice.flow(opening, *heads), 0.0))
     return least
+
+
+def share_let_through(site: Site, situation: Situation, j: int, beliefs: Sequence[Belief]) -> float:
+    """Of a blind gate's flow. A guessed flood must not be passed on to a measured one."""
+    sink = site.gates[j].sink
+    if sink is None or beliefs[sink].blind_s > _MEASURED_WITHIN_S:
+        return 1.0
+    return min((1 - _fill(site.basins[sink], situation.depths[sink])) / _BLIND_YIELDS_WITHIN, 1.0)
 
 
 def _fill(basin: Basin, depth: float) -> float:

@@ -32,7 +32,7 @@ def working_heads(
         above, below = rises[source], 0.0 if sink is None else rises[sink]
         if j in site.limited:
             drop = upstream - max(downstream, 0.0)
-            surge = max(_surge(site, situation, source) - _HARMLESS_SURGE * drop, 0.0)
+            surge = max(_surge(site, situation, source, beliefs) - _HARMLESS_SURGE * drop, 0.0)
             above = min(max(above, 0.0) + surge + _doubt(site, source, beliefs), room[source])
             if sink is not None:
                 below = max(min(below, 0.0) - _doubt(site, sink, beliefs), -situation.depths[sink])
@@ -44,9 +44,14 @@ def working_heads(
     return heads
 
 
-def _surge(site: Site, situation: Situation, i: int) -> float:
-    """The further rise if the inflow doubles within the period, as it can when a storm breaks."""
-    return situation.inflows[i] * site.period_s / site.basins[i].storage.area(situation.depths[i])
+def _surge(site: Site, situation: Situation, i: int, beliefs: Sequence[Belief]) -> float:
+    """The further rise if the inflow doubles within the period, as it can when a storm breaks.
+
+    It may have gone on doubling since the last reading, while its estimate stood still.
+    """
+    periods = 1 + beliefs[i].blind_s / site.period_s
+    rise = situation.inflows[i] * site.period_s / site.basins[i].storage.area(situation.depths[i])
+    return periods**3 * rise
 
 
 def _doubt(site: Site, i: int, beliefs: Sequence[Belief]) -> float:

@@ -45,6 +45,9 @@ def _imposed(site: Site, decision: Decision, j: int) -> str | None:
         return "Resting, because it has used its starts for this hour."
     if cause is Cause.LIMIT:
         return "Held back to keep within the flow limit."
+    if cause is Cause.FLOOD_BELOW and gate.sink is not None:
+        below = site.basins[gate.sink].name
+        return f"Held back, because {below} is near its rim and the level of {source} is a guess."
     if cause is Cause.GUARD:
         state = "is above" if mode is Mode.OPTIMAL else "may be near"
         return f"Under the flood guard, because {source} {state} its high level."

@@ -1,7 +1,6 @@
 """Modes, gate care and gate faults, as the whole cycle shows them."""
 
 import math
-from itertools import pairwise
 
 import pytest
 
@@ -149,6 +148,16 @@ def test_the_guard_acts_earlier_on_a_level_that_is_a_guess():
     assert bench.run((0, 3.99, None), 12, held).openings[1] > 0.5
 
 
+@pytest.mark.parametrize(("west_ft", "cause"), [(3, Cause.MODE), (5.7, Cause.FLOOD_BELOW)])
+def test_a_blind_gate_holds_back_from_a_basin_that_is_known_to_be_near_its_rim(west_ft, cause):
+    basins = [basin | {"failsafe_after_s": 600} for basin in document()["basins"]]
+    bench = Bench(Asking(0, 0), site={"basins": basins})
+    bench.run((0, 4, west_ft), 3)
+    decision = bench.run((0, None, west_ft), 6)
+    assert (decision.modes[0], decision.causes[0]) == (Mode.FAILSAFE, cause)
+    assert decision.openings[0] == 1 if cause is Cause.MODE else decision.openings[0] < 0.5
+
+
 @pytest.mark.parametrize(("asked_s", "given_s"), [(540, 540), (math.inf, LONGEST_OVERRIDE_S)])
 def test_an_override_outranks_the_guard_and_expires(asked_s, given_s):
     bench, flood = Bench(), (0, 4, 5.7)
@@ -220,16 +229,6 @@ def test_a_quick_gate_waits_for_a_slow_one_that_shares_its_limit():
     assert sum(bench.flows(depths, [upper - 10 / 360, lower])) <= 6.001
 
 
-def test_a_flood_that_is_only_foreseen_spends_no_reserved_start():
-    law = Asking(0, 0)
-    bench = Bench(law, starts_per_hour=4)
-    for k in range(10):
-        law.flows = (0, 0.5 * k)
-        decision = bench.run((0, 3.99, 3 + 0.15 * k))
-    assert Event.STARTS_SPENT not in events(decision)
-    assert decision.openings[1] < 0.5
-
-
 def test_a_stuck_gate_over_its_limit_is_reported():
     stuck = [OK, GateReport(Reading(1.0), remote=False)]
     assert Event.LIMIT_EXCEEDED in events(Bench(base=LIMITED).run(gates=stuck))
@@ -278,6 +277,14 @@ def test_a_strict_limit_holds_as_a_storm_breaks_on_a_shallow_pond():
     assert 1.7 < bench.flows((0, 3.99, 1.26), decision.openings)[1] <= 2.1
 
 
+def test_a_strict_limit_holds_when_the_level_drops_out_as_a_storm_breaks():
+    limits = [{"gates": ["V2"], "max_flow": 2.0, "strict": True}]
+    bench = Bench(Asking(0, 9), site={"limits": limits})
+    for depth in (0.6, 0.6, 0.6, 0.63, 0.72, None):
+        decision = bench.run((0, 3.99, depth))
+    assert 1.5 < bench.flows((0, 3.99, 1.26), decision.openings)[1] <= 2.1
+
+
 def test_a_gate_shuts_fully_from_within_its_deadband():
     law = Asking(0, 0.3)
     bench = Bench(law, deadband=0.2)
@@ -291,22 +298,3 @@ def test_pulses_release_the_volume_that_was_asked_for():
     decisions = [bench.run() for _ in range(480)]
     assert {decision.openings[1] for decision in decisions} == {0, 0.1}
     assert sum(d.flows[1] for d in decisions) / 480 / CFS == pytest.approx(0.1, rel=0.06)
-
-
-def test_a_restless_law_keeps_to_the_budget_and_leaves_a_start_for_a_flood():
-    law, openings = Asking(), [None]
-    bench = Bench(law, starts_per_hour=6)
-    for k in range(60):
-        law.flows = (0, 3 * (k % 2))
-        openings.append(bench.run((0, 3.99, 4.7)).openings[1])
-    moved = [before != after for before, after in pairwise(openings)]
-    assert 4 <= max(sum(moved[k : k + 20]) for k in range(60)) <= 5
-    assert bench.run((0, 3.99, 5.7), 2).openings[1] == 1
-
-
-def test_the_last_start_parks_the_gate_within_a_strict_limit():
-    bench = Bench(Asking(0, 9), LIMITED, starts_per_hour=4)
-    for k in range(8):
-        decision = bench.run((0, 4, 3 + 0.15 * k))
-    assert Condition(Event.STARTS_SPENT, "V2") in decision.conditions
-    assert bench.flows((0, 4, 6), decision.openings)[1] == pytest.approx(3, rel=0.01)

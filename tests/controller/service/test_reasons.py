@@ -5,7 +5,7 @@ from controller.service.reasons import gate_reason
 from controller.supervision.orders import Order
 from hal.port import Forecast, GateReport
 from tests.support.cycles import controller_for, snapshot
-from tests.support.sites import LIMITED, PLAIN
+from tests.support.sites import LIMITED, PLAIN, document
 
 STORM = Forecast([0, 4 * 3600, 6 * 3600], [0, 0, 0.1], 86_400)
 
@@ -34,6 +34,16 @@ def reasons(depths, source=PLAIN, orders=(), **others):
 )
 def test_the_reason_names_what_decided(depths, options, j, words):
     assert words in reasons(depths, **options)[j]
+
+
+def test_a_blind_gate_that_spares_the_basin_below_says_so():
+    source = document()
+    source["basins"][1]["failsafe_after_s"] = 600
+    controller, state = controller_for(source), None
+    for k in range(9):
+        seen = snapshot(180 * k, (0, 4 if k < 3 else None, 5.7 + 1e-5 * k))
+        state, decision = run_cycle(controller, state, seen)
+    assert "WEST is near its rim" in gate_reason(controller.site, state, decision, 0)
 
 
 def test_a_move_within_the_deadband_is_explained():
