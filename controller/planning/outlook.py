@@ -16,6 +16,8 @@ from hal.port import Forecast
 
 # Rain that is falling tends to go on, so present inflow is expected to fade this slowly.
 _PERSISTENCE_S = 5400.0
+# Of the room between the target and the high level. Less is not worth a larger program.
+_LIGHT_SHARE = 0.5
 
 
 class Outlook(NamedTuple):
@@ -74,8 +76,8 @@ class Outlooks:
             [b.catchment * _lagged(edges_s, b.runoff_lag_s) for b in site.basins]
         )
         self._runoff_areas = np.array([[site.forecast_factor * b.catchment] for b in site.basins])
-        self._freeboards = np.array(
-            [[basin.full_volume - basin.storage.volume(basin.high_depth)] for basin in site.basins]
+        self._light_runoff = _LIGHT_SHARE * np.array(
+            [[b.storage.volume(b.high_depth) - b.storage.volume(b.aim)] for b in site.basins]
         )
         self._routes = [_Route(site, j) for j in site.downhill_links]
         self._basins = [(i, b.floor, b.storage, b.full_volume) for i, b in enumerate(site.basins)]
@@ -100,12 +102,12 @@ class Outlooks:
         return Outlook(rain, *self._follow(situation, pinned, inflows), reserves)
 
     def _reserves(self, coming: Array) -> Array | None:
-        """The coming hours' runoff should fit under the rim with no help from the gates.
+        """The coming hours' runoff should fit under the high level with no help from the gates.
 
         Rain comes in sharper bursts than a forecast or a block shows, and a gate may fail.
         """
-        reserves: Array = self._runoff_areas * coming - self._freeboards
-        return np.maximum(reserves, 0.0) if reserves.max() > 0.0 else None
+        reserves: Array = self._runoff_areas * coming
+        return reserves if (reserves > self._light_runoff).any() else None
 
     def _follow(
         self, situation: Situation, pinned: Mapping[int, float], inflows: Array

@@ -61,9 +61,9 @@ def test_it_reserves_room_for_a_downpour_that_the_gates_could_pass_if_they_worke
         return depths_ft(controller, plan, 2)[5]
 
     west = MPC.site.basins[2]
-    room = west.full_volume - west.storage.volume(west_at_onset(1.4) * FOOT)
-    assert room == pytest.approx(1.25 * 1.4 * 0.0254 * west.catchment, rel=0.02)
-    assert west_at_onset(1.4, storm_reserve_h=0) > 2.5
+    room = west.storage.volume(west.high_depth) - west.storage.volume(west_at_onset(1.1) * FOOT)
+    assert room == pytest.approx(1.25 * 1.1 * 0.0254 * west.catchment, rel=0.02)
+    assert west_at_onset(1.1, storm_reserve_h=0) > 2.5
     assert west_at_onset(0.5) == pytest.approx(west_at_onset(0.5, storm_reserve_h=0), abs=1e-3)
 
 
@@ -137,14 +137,27 @@ def test_a_larger_site_plans_through_a_storm_without_a_failure(seed):
     assert (state.fallback_cycles, state.plan.solver) == (0, "daqp")
 
 
-def test_it_keeps_the_ponds_through_rain_that_the_gates_can_pass():
-    controller = controller_for()
+@pytest.mark.parametrize(
+    ("inches", "reserve_h", "protective", "lowest_ft"),
+    [(1.6, 0, False, 3.8), (1.2, 3, False, 3.8), (1.6, 3, True, 3.6)],
+)
+def test_it_keeps_the_ponds_through_rain_that_the_gates_can_pass(
+    inches, reserve_h, protective, lowest_ft
+):
+    controller = controller_for(document() | {"control": {"storm_reserve_h": reserve_h}})
     state = None
     for k in range(4):
-        seen = snapshot(180 * k, (0, 4 + 0.04 * k, 3 + 0.04 * k), forecast=rain_ahead(1.6, 14, 8))
+        depths = (0, 4 + 0.04 * k, 3 + 0.04 * k)
+        seen = snapshot(180 * k, depths, forecast=rain_ahead(inches, 14, 8))
         state, _ = run_cycle(controller, state, seen)
-    assert not state.plan.protective
-    assert depths_ft(controller, state.plan, 1).min() > 3.8
+    assert state.plan.protective is protective
+    assert depths_ft(controller, state.plan, 1).min() > lowest_ft
+
+
+def test_it_goes_on_making_room_for_a_storm_while_another_gate_is_out_of_its_hands():
+    held = [Order("override", 0, 0.0, 9e4)]
+    assert planned(MPC, (0, 4, 2.5), rain_ahead(3), held)[1].flows[1] > 2.5 * CFS
+    assert planned(MPC, (0, 5, 2.5), None, held)[1].flows[1] == 0
 
 
 def test_a_dry_ponds_gate_waits_open_within_its_limit():
