@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Protocol
 
+from controller.actuation.parking import failsafe_opening
+from hal.clock import Clock
 from hal.field.config import ActuatorTable, DeviceTable, RainGaugeTable, SensorTable
 from hal.field.points import Flag, Point
 from hal.field.scaling import (
@@ -25,18 +27,26 @@ class Memory(Protocol):
 
     def put(self, unit: int, point: Point, raw: float) -> None: ...
 
+    def writes(self, unit: int, point: Point) -> int:
+        """How often it has been written over the bus."""
+
 
 class Devices:
     """Healthy devices: every actuator is in remote, and nothing has a fault."""
 
-    def __init__(self, wiring: Wiring, world: World, memories: Mapping[str, Memory]) -> None:
-        self._wiring, self._world, self._memories = wiring, world, memories
+    def __init__(
+        self, wiring: Wiring, world: World, memories: Mapping[str, Memory], clock: Clock
+    ) -> None:
+        self._wiring, self._world, self._memories, self._clock = wiring, world, memories, clock
+        self._last_writes: dict[int, tuple[int, float]] = {}
 
     def obey(self) -> None:
-        """Send each enabled gate towards its setpoint."""
+        """Send each enabled gate towards its setpoint, or to fail-safe if those have stopped."""
         for gate, actuator in enumerate(self._wiring.actuators.values()):
             raw = self._get(actuator, actuator.setpoint)
-            if raw is not None and self._is_enabled(actuator):
+            if self._has_given_up(gate, actuator):
+                self._world.targets[gate] = failsafe_opening(self._world.site, gate)
+            elif raw is not None and self._is_enabled(actuator):
                 opening = opening_of(actuator.setpoint, raw)
                 if opening is not None:
                     self._world.targets[gate] = opening
@@ -55,6 +65,19 @@ class Devices:
         for _, device in wiring.devices():
             for fault in device.faults:
                 self._signal(device, fault, False)
+
+    def _has_given_up(self, gate: int, actuator: ActuatorTable) -> bool:
+        """The first setpoint arms a watchdog, so that no pond drains while a rehearsal is begun.
+
+        It goes by the clock: a site that is catching up would hear nothing in its own seconds.
+        """
+        now_s = self._clock.monotonic()
+        writes = self._memories[actuator.bus].writes(actuator.device, actuator.setpoint)
+        known, heard_s = self._last_writes.get(gate, (0, now_s))
+        if writes > known:
+            self._last_writes[gate] = writes, now_s
+            return False
+        return self._world.site.gates[gate].care.gives_up_after(now_s - heard_s)
 
     def _is_enabled(self, actuator: ActuatorTable) -> bool:
         command = actuator.command

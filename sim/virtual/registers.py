@@ -1,6 +1,7 @@
 """The registers and bits of the virtual devices on one Modbus line."""
 
 import threading
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from pymodbus.constants import ExcCodes
@@ -28,6 +29,7 @@ class Registers:
 
     def __init__(self, devices: Iterable[DeviceTable]) -> None:
         self._words: dict[_Cell, int] = {}
+        self._writes = Counter[_Cell]()
         self._spans: dict[int, dict[str | None, range]] = {}
         self._lock = threading.Lock()
         for device in devices:
@@ -49,6 +51,10 @@ class Registers:
         with self._lock:
             self._words.update(zip(_cells_of(unit, point), encode(point, raw), strict=True))
 
+    def writes(self, unit: int, point: Point) -> int:
+        with self._lock:
+            return self._writes[_cells_of(unit, point)[0]]
+
     async def async_getValues(
         self, unit: int, function: int, address: int, count: int = 1
     ) -> list[int] | list[bool] | ExcCodes:
@@ -66,6 +72,7 @@ class Registers:
             return ExcCodes.ILLEGAL_ADDRESS
         with self._lock:
             self._words.update(zip(cells, map(int, values), strict=True))
+            self._writes.update(cells)
         return None
 
     def _requested(self, unit: int, function: int, address: int, count: int) -> list[_Cell]:

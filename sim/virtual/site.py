@@ -40,7 +40,7 @@ class VirtualSite:
                     memories[name] = topics = Topics(name, table, wiring, clock)
                     stack.callback(topics.connection.close)
                     self._topics.append(topics)
-            self.devices = Devices(wiring, self.world, memories)
+            self.devices = Devices(wiring, self.world, memories, clock)
             # Before any server listens: an empty register would read as an empty basin.
             self.show()
             for names, bus, registers in lines:

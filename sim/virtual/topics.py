@@ -1,6 +1,6 @@
 """The virtual devices of one MQTT bus, as a client of the broker that the site file names."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 from hal.clock import Clock
 from hal.errors import InputError
@@ -18,6 +18,7 @@ class Topics:
     def __init__(self, name: str, table: MqttBusTable, wiring: Wiring, clock: Clock) -> None:
         self._name, self._clock = name, clock
         self._values: dict[tuple[str | None, str | None], float] = {}
+        self._writes = Counter[tuple[str | None, str | None]]()
         devices = [device for _, device in wiring.devices() if device.bus == name]
         self._heard = [point for device in devices for _, point in device.written_points()]
         self._spoken: dict[str, list[Point]] = defaultdict(list)
@@ -35,6 +36,9 @@ class Topics:
     def put(self, unit: int, point: Point, raw: float) -> None:
         self._values[point.topic, point.field] = raw
 
+    def writes(self, unit: int, point: Point) -> int:
+        return self._writes[point.topic, point.field]
+
     def publish(self) -> None:
         for topic, points in self._spoken.items():
             values = [(point, self._values[topic, point.field]) for point in points]
@@ -50,3 +54,4 @@ class Topics:
                 sample = decode(point, message.payload)
                 if sample and sample.raw is not None:
                     self.put(0, point, sample.raw)
+                    self._writes[point.topic, point.field] += 1

@@ -1,7 +1,14 @@
 import pytest
 
 from tests.support.broker import Broker
-from tests.support.rehearsal import bus_keys, installation, modbus_table, until
+from tests.support.rehearsal import (
+    bus_keys,
+    deliver,
+    installation,
+    modbus_site,
+    modbus_table,
+    until,
+)
 from tests.support.sites import FOOT, edited
 from tests.support.storms import storm
 
@@ -62,6 +69,43 @@ def test_gates_start_shut_and_take_their_time(tmp_path):
         port.write([0.7, 0.25])
         virtual.advance(30)
         assert virtual.world.positions == pytest.approx([0.7, 0.25])
+
+
+WATCHED = ('name = "V1"', 'name = "V1"\nwatchdog_s = 300\nfailsafe_opening = 0.6')
+
+
+def assert_only_silence_trips_the_watchdog(virtual, port, clock):
+    def positions_after(seconds, openings=None):
+        if openings:
+            port.write(openings)
+            deliver(virtual, openings)
+        clock.sleep(seconds)
+        virtual.advance(seconds)
+        return pytest.approx(virtual.world.positions, abs=0.002)
+
+    assert positions_after(600) == [0, 0]
+    assert positions_after(290, [0.1, 0.2]) == [0.1, 0.2]
+    assert positions_after(60) == [0.6, 0.2]
+    assert positions_after(60, [0.1, 0.2]) == [0.1, 0.2]
+
+
+def test_a_watchdog_sends_its_gate_to_fail_safe_when_modbus_falls_silent(tmp_path):
+    path = modbus_site(tmp_path, modbus_table("modbus-tcp", tmp_path), WATCHED)
+    with installation(path) as parts:
+        assert_only_silence_trips_the_watchdog(*parts)
+
+
+def test_a_watchdog_sends_its_gate_to_fail_safe_when_mqtt_falls_silent(tmp_path):
+    with Broker() as broker:
+        devices = f'[buses.air]\nkind = "mqtt"\nhost = "127.0.0.1"\nport = {broker.port}\n'
+        for name in ("EAST", "WEST"):
+            devices += f'[sensors.{name}]\nbus = "air"\nvalue = {{ topic = "{name}" }}\n'
+        for name in ("V1", "V2"):
+            setpoint = f'{{ topic = "{name}", full_open = 100 }}'
+            devices += f'[actuators.{name}]\nbus = "air"\nsetpoint = {setpoint}\n'
+        with installation(edited(tmp_path, WATCHED, append=devices)) as (virtual, port, clock):
+            until(lambda: virtual.show() or port.read().depths[1].value)
+            assert_only_silence_trips_the_watchdog(virtual, port, clock)
 
 
 def test_a_setpoint_without_its_command_word_moves_nothing(tmp_path):
