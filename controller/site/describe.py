@@ -27,6 +27,21 @@ def describe(site: Site) -> str:
     return "\n".join(lines)
 
 
+def flood_risks(site: Site, *, has_forecast: bool) -> list[str]:
+    """What lets a site that keeps water in its ponds overflow where open gates would not."""
+    holding = [gate for gate in site.gates if site.basins[gate.source].aim > 0]
+    risks = []
+    if holding and not (has_forecast and site.law == "mpc"):
+        fix = 'Set law = "mpc" to use the forecast' if has_forecast else "Add a [forecast]"
+        risks.append(f"No room is made ahead of a storm, so it finds the ponds at target. {fix}.")
+    if unwatched := [gate.name for gate in holding if gate.care.watchdog_s is None]:
+        risks.append(
+            f"An outage can leave {', '.join(unwatched)} shut through a storm. Set each actuator "
+            "to go to fail-safe on loss of signal, and give its delay as watchdog_s."
+        )
+    return risks
+
+
 def _in_silence(care: Care) -> str:
     if care.watchdog_s is None:
         return "with no watchdog_s, it is taken to stay put when its setpoints stop"

@@ -30,7 +30,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
-    from controller.site.describe import describe
+    from controller.site.describe import describe, flood_risks
     from controller.site.load import load_site
     from sim.study.model_check import model_warnings
 
@@ -42,7 +42,9 @@ def execute(arguments: Namespace) -> int:
         print(f"warning: {site_file.path}: {warning}", file=sys.stderr)
     document = {"name": site_file.site.name, "warnings": warnings}
     if not arguments.probe:
-        report(arguments, document, f"{describe(site_file.site)}\n{site_file.path} is valid.")
+        risks = flood_risks(site_file.site, has_forecast=site_file.table.forecast is not None)
+        lines = [describe(site_file.site), *(f"  risk: {risk}" for risk in risks)]
+        report(arguments, document, "\n".join([*lines, f"{site_file.path} is valid."]))
         return 0
     points = _probe(site_file, _WAIT_S if arguments.wait is None else arguments.wait)
     bad = sum(not point["ok"] for point in points)

@@ -13,6 +13,27 @@ def test_check_describes_a_valid_site():
     assert "strict limit: V2 at most 3 ft³/s" in stormgate("check", LIMITED).stdout
 
 
+FORECAST = '[forecast]\nsource = "open-meteo"\nlatitude = 42.3\nlongitude = -83.7\n'
+WATCHDOGS = [(f'name = "{name}"', f'name = "{name}"\nwatchdog_s = 120') for name in ("V1", "V2")]
+DRY = [(f"target_depth = {depth}", "target_depth = 0") for depth in (4.0, 3.0)]
+
+
+@pytest.mark.parametrize(
+    ("edits", "tables", "risks"),
+    [
+        ([], "", ["Add a [forecast]", "leave V1, V2 shut"]),
+        (WATCHDOGS[:1], FORECAST, ["leave V2 shut"]),
+        (WATCHDOGS, FORECAST + '[control]\nlaw = "pgc"', ['Set law = "mpc"']),
+        (WATCHDOGS, FORECAST, []),
+        (DRY, "", []),
+    ],
+)
+def test_check_names_what_leaves_a_pond_open_to_a_flood(tmp_path, capsys, edits, tables, risks):
+    assert main(["check", str(edited(tmp_path, *edits, append=tables))]) == 0
+    said = [line for line in capsys.readouterr().out.splitlines() if "risk:" in line]
+    assert all(risk in line for risk, line in zip(risks, said, strict=True))
+
+
 def test_check_compares_the_site_with_its_model(tmp_path):
     path = edited(tmp_path, ("full_depth = 7.0", "full_depth = 6.5"))
     assert "6.5 here and 7 in the SWMM model" in stormgate("check", path).stderr
