@@ -142,7 +142,7 @@ def run_cycle(
     proposal, plan = _propose(controller, question)
 
     beliefs = perception.estimate.beliefs
-    making_room = plan is not None and plan.protective and any(plan.rain)
+    making_room = plan is not None and plan.protective and plan.expects_rain
     allocation = allocate(site, situation, beliefs, proposal.flows, duties, making_room=making_room)
     heads = working_heads(site, situation, allocation.expected, beliefs)
     moment = Moment(site, situation, allocation, duties, heads, now_s, findings.dt, snapshot.gates)

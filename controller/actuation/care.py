@@ -15,6 +15,7 @@ from controller.site.model import Care
 
 _HOUR_S = 3600.0
 _PACING = 0.9
+_TRIFLING_SHARE = 0.15
 
 
 class Need(IntEnum):
@@ -71,6 +72,11 @@ def may_start(care: Care, wear: Wear, need: Need, now_s: float) -> bool:
         spacing_s = _PACING * _HOUR_S / care.starts_per_hour
         return left > need and now_s - wear.starts_s[-1] >= spacing_s
     return left > need
+
+
+def is_trifling(care: Care, held: float, opening: float) -> bool:
+    """Small against the opening too: a limit may leave a gate less room than its deadband."""
+    return abs(opening - held) < min(care.deadband, _TRIFLING_SHARE * held)
 
 
 def worthwhile_opening(care: Care, held: float, wanted: float, owed_share: float) -> float:

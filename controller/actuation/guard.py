@@ -47,6 +47,12 @@ def share_let_through(site: Site, situation: Situation, j: int, beliefs: Sequenc
     return min((1 - _fill(site.basins[sink], situation.depths[sink])) / _BLIND_YIELDS_WITHIN, 1.0)
 
 
+def is_fuller(site: Site, situation: Situation, i: int, other: int) -> bool:
+    """Whether a basin is over its high level, and nearer its rim than the other."""
+    fill, others = (_fill(site.basins[k], situation.depths[k]) for k in (i, other))
+    return fill > max(others, 0.0)
+
+
 def _fill(basin: Basin, depth: float) -> float:
     """0 at the high level, 1 at the rim."""
     return min((depth - basin.high_depth) / (basin.full_depth - basin.high_depth), 1.0)

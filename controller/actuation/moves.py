@@ -7,6 +7,7 @@ from controller.actuation.allocation import Allocation
 from controller.actuation.care import (
     Need,
     Wear,
+    is_trifling,
     may_start,
     refund_in_s,
     slewed,
@@ -14,6 +15,7 @@ from controller.actuation.care import (
     worthwhile_opening,
 )
 from controller.actuation.demands import Cause, Duty, flow_at
+from controller.actuation.guard import is_fuller
 from controller.actuation.heads import Heads
 from controller.actuation.parking import parked_opening
 from controller.estimation.situation import Situation, net_inflows
@@ -45,6 +47,9 @@ class Moment(NamedTuple):
     dt: float
     reports: Sequence[GateReport]
 
+    def is_high(self, i: int) -> bool:
+        return self.situation.depths[i] > self.site.basins[i].high_depth
+
 
 class Move(NamedTuple):
     opening: float | None
@@ -73,9 +78,7 @@ def plan_move(moment: Moment, j: int, wear: Wear) -> Move:
         shortfall = moment.allocation.flows[j] - flow_at(gate, held, moment.heads[j])
         basin = moment.site.basins[gate.source]
         # Under a limit, flow that is held back in a flood can never be made up.
-        hurried = (
-            j in moment.site.limited and moment.situation.depths[gate.source] > basin.high_depth
-        )
+        hurried = j in moment.site.limited and moment.is_high(gate.source)
         most = (_OWED_SHARE_IN_FLOOD if hurried else _OWED_SHARE) * basin.full_volume
         owed = min(max(wear.owed + shortfall * moment.dt, -most), most)
         goal = worthwhile_opening(gate.care, held, wanted, owed / most) if named is None else named
@@ -120,7 +123,7 @@ def _operators_move(moment: Moment, j: int, wear: Wear, wanted: float, as_ordere
         spent = starts_left(care, wear) <= 0
         return Move(parked_opening(moment.site, j, wanted) if spent else wanted, cause, 0.0, True)
     if held is None or (
-        abs(wanted - held) >= care.deadband and may_start(care, wear, Need.ROUTINE, moment.now_s)
+        not is_trifling(care, held, wanted) and may_start(care, wear, Need.ROUTINE, moment.now_s)
     ):
         return Move(wanted, cause)
     return Move(held, cause)
@@ -130,9 +133,10 @@ def _afforded(moment: Moment, j: int, wear: Wear, held: float, goal: float, name
     """How far towards `goal` the starts and the slew limit let the gate go."""
     if goal == held:
         return held
-    site, now_s, gate = moment.site, moment.now_s, moment.site.gates[j]
-    care, flooding = gate.care, _is_high(moment, gate.source)
-    if goal > held + care.deadband and not may_start(care, wear, Need.ROUTINE, now_s):
+    now_s, gate = moment.now_s, moment.site.gates[j]
+    care, flooding = gate.care, moment.is_high(gate.source)
+    widening = goal > held and not is_trifling(care, held, goal)
+    if widening and not may_start(care, wear, Need.ROUTINE, now_s):
         flooding = flooding or _floods_within(moment, j, held, refund_in_s(wear, now_s))
     urgent = goal > held and (flooding or named)
     need = Need.SAFETY if urgent or named or goal == 0 else Need.ROUTINE
@@ -141,15 +145,21 @@ def _afforded(moment: Moment, j: int, wear: Wear, held: float, goal: float, name
         hurried = urgent or (slowed and _floods_within(moment, j, held, _FLOOD_WARNING_S))
         return goal if hurried else slewed(care, held, goal)
     if urgent and may_start(care, wear, Need.LAST_RESORT, now_s):
-        # Wide open, it would only move the flood to a basin that is high already.
-        wide = flooding and (gate.sink is None or not _is_high(moment, gate.sink))
         # The last start is wasted on a parking place that is no wider.
-        return max(parked_opening(site, j, 1.0 if wide else goal), held)
+        return max(_last_opening(moment, j, goal if named else None), held)
     return held
 
 
-def _is_high(moment: Moment, i: int) -> bool:
-    return moment.situation.depths[i] > moment.site.basins[i].high_depth
+def _last_opening(moment: Moment, j: int, named: float | None) -> float:
+    """Where to spend the last start. It is kept while that would only move the flood downstream."""
+    site, gate = moment.site, moment.site.gates[j]
+    high = moment.is_high(gate.source)
+    if named is not None and not high:
+        return parked_opening(site, j, named)
+    if gate.sink is not None and is_fuller(site, moment.situation, gate.sink, gate.source):
+        return parked_opening(site, j, named or 0.0)
+    # A flood that is only foreseen is no reason to pass a limit.
+    return parked_opening(site, j, 1.0, strict_only=high)
 
 
 def _floods_within(moment: Moment, j: int, held: float, seconds: float) -> bool:

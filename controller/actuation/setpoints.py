@@ -1,7 +1,6 @@
 """From allocated flows to setpoints that spare the actuators and keep the limits."""
 
-from collections.abc import Sequence
-from itertools import product
+from collections.abc import Iterator, Sequence
 
 from controller.actuation.care import Need, Wear, starts_left
 from controller.actuation.demands import Cause, Duty, flow_at
@@ -46,8 +45,7 @@ def _enforce(moment: Moment, limit: Limit, wears: Sequence[Wear], moves: list[Mo
     """Close gates until the limit holds, whatever deadbands and slew limits have left open.
 
     First each goes back to its allocated flow, the furthest over first. For a strict limit they
-    then go further, to make up for those that cannot move, or are still closing. A gate on its
-    last start would be parked, so it is closed only if all that is not enough.
+    then go further, to make up for those that cannot move, or are still closing.
     """
     allocation = moment.allocation
     unasked = {j: widest_unasked(moment, limit, j, wears[j]) for j in limit.gates}
@@ -60,19 +58,34 @@ def _enforce(moment: Moment, limit: Limit, wears: Sequence[Wear], moves: list[Mo
 
     closable = [j for j in limit.gates if _may_close(moment, limit, j, wears[j])]
     closable.sort(key=lambda j: allocation.flows[j] - flows[j])
-    last = [j for j in closable if _is_on_last_start(moment, j, wears[j])]
-    free = [j for j in closable if j not in last]
-    for gates, further in product((free, last), (False, True) if limit.strict else (False,)):
-        for j in gates:
-            excess = sum(flows.values()) - allowed
-            if excess <= allowed * ROUNDING:
-                return
-            flow = max(flows[j] - excess, 0.0) if further else allocation.flows[j]
-            opening = _closed_to(moment, j, wears[j], flow)
-            planned = moves[j].opening
-            if flow < flows[j] and (planned is None or opening < planned):
-                moves[j] = Move(opening, Cause.LIMIT)
-                flows[j] = _most_flow(moment, j, opening, unasked[j])
+    for j, further in _closing_order(moment, closable, wears):
+        excess = sum(flows.values()) - allowed
+        if excess <= allowed * ROUNDING:
+            return
+        if further and not limit.strict:
+            continue
+        flow = max(flows[j] - excess, 0.0) if further else allocation.flows[j]
+        opening = _closed_to(moment, j, wears[j], flow)
+        planned = moves[j].opening
+        if flow < flows[j] and (planned is None or opening < planned):
+            moves[j] = Move(opening, Cause.LIMIT)
+            flows[j] = _most_flow(moment, j, opening, unasked[j])
+
+
+def _closing_order(
+    moment: Moment, gates: Sequence[int], wears: Sequence[Wear]
+) -> Iterator[tuple[int, bool]]:
+    """Each gate twice: to its allocated flow, and further.
+
+    A gate on its last start would be parked, so the others give way first, unless they flood.
+    """
+    last = [j for j in gates if _is_on_last_start(moment, j, wears[j])]
+    free = [j for j in gates if j not in last]
+    flooding = [j for j in free if moment.is_high(moment.site.gates[j].source)]
+    yield from ((j, False) for j in free)
+    yield from ((j, True) for j in free if j not in flooding)
+    yield from ((j, False) for j in last)
+    yield from ((j, True) for j in flooding + last)
 
 
 def _most_flow(moment: Moment, j: int, opening: float | None, unasked: float) -> float:

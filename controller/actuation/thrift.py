@@ -4,11 +4,14 @@ A gate that follows a strict limit must close again each time its basin rises. W
 would spend them all so, and be parked at its narrowest for the peak of the storm.
 """
 
-from controller.actuation.care import Need, Wear, mean_rest_s, refund_in_s, starts_left
+from controller.actuation.care import Need, Wear, is_trifling, mean_rest_s, refund_in_s, starts_left
 from controller.actuation.demands import Cause
 from controller.actuation.heads import Heads
 from controller.actuation.moves import LIMIT_MARGIN, Moment, Move
 from controller.estimation.situation import net_inflows
+
+# A limit's margin alone takes off less than this, and is no reason to put a move off.
+_NARROWED = 0.99
 
 
 def made_to_last(moment: Moment, j: int, wear: Wear, move: Move) -> Move:
@@ -23,8 +26,8 @@ def made_to_last(moment: Moment, j: int, wear: Wear, move: Move) -> Move:
         return move
     lasting = min(opening, _widest_lasting(moment, j, rest_s))
     cause = Cause.LIMIT if lasting < opening else move.cause
-    trifling = opening > held and lasting < held + care.deadband
-    if trifling and (reserved or lasting < opening):
+    trifling = opening > held and (lasting < held or is_trifling(care, held, lasting))
+    if trifling and (reserved or lasting < _NARROWED * opening):
         lasting = held
     return move._replace(opening=lasting, cause=cause)
 

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+_LEAST_RAIN = 0.001
+
 
 class Plan(NamedTuple):
     times_s: Sequence[float]
@@ -16,3 +18,7 @@ class Plan(NamedTuple):
     protective: bool
     """Whether a basin is expected to reach its high level, or to need its storm reserve."""
     solver: str
+
+    @property
+    def expects_rain(self) -> bool:
+        return sum(self.rain) >= _LEAST_RAIN

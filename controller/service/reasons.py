@@ -9,7 +9,6 @@ from controller.supervision.events import Condition, Event, Mode
 # Shares of a basin's full depth.
 _AT_TARGET_WITHIN = 0.02
 _EMPTY_BELOW = 0.005
-_LEAST_RAIN = 0.001
 
 _ISOLATED = {
     Event.GATE_LOCAL: "Under local control, so setpoints do not move it.",
@@ -107,7 +106,7 @@ def _side(basin: Basin, depth: float) -> int:
 
 def _is_making_room(basin: Basin, plan: Plan, i: int, depth: float) -> bool:
     """Whether rain is forecast, and the plan takes the basin below its target for it."""
-    if sum(plan.rain) < _LEAST_RAIN or basin.target_depth is None:
+    if not plan.expects_rain or basin.target_depth is None:
         return False
     lowest = basin.storage.volume(max(basin.aim - _AT_TARGET_WITHIN * basin.full_depth, 0.0))
     return min(plan.volumes[i]) < min(lowest, basin.storage.volume(depth))
