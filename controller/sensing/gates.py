@@ -27,7 +27,7 @@ class GateWatch(NamedTuple):
     jammed: bool = False
     stalled_s: float = 0.0
     hindered: bool = False
-    """Last seen in local or at fault, where its watchdog cannot move it."""
+    """Last seen in local or at fault, where neither a setpoint nor its watchdog moves it."""
     given_up: bool = False
     """Its watchdog has taken it to fail-safe."""
 
@@ -39,7 +39,7 @@ def watch_gate(
     position = report.position.value if report.position else None
     obeying = report.reachable and report.remote is not False and not report.fault
     if position is None:
-        if setpoint is None or not obeying or watch.jammed:
+        if setpoint is None or not obeying or watch.jammed or is_hindered_unseen(watch, report):
             return watch
         return watch if setpoint == watch.opening else GateWatch(setpoint)
     if setpoint is None or not obeying or abs(position - setpoint) <= ARRIVED_WITHIN:
@@ -69,29 +69,40 @@ def watch_gates(
     watched = []
     for j, (gate, last, report) in enumerate(zip(site.gates, watches, reports, strict=True)):
         watch = watch_gate(gate.care, last, report, setpoints[j], dt)
-        watched.append(
-            _with_watchdog(site, j, last, watch, report) if gate.care.watchdog_s else watch
-        )
+        if (hindered := is_hindered(last, report)) != watch.hindered:
+            watch = watch._replace(hindered=hindered)
+        watched.append(_with_watchdog(site, j, watch, report) if gate.care.watchdog_s else watch)
     return tuple(watched)
 
 
-def _with_watchdog(
-    site: Site, j: int, last: GateWatch, watch: GateWatch, report: GateReport
-) -> GateWatch:
+def _with_watchdog(site: Site, j: int, watch: GateWatch, report: GateReport) -> GateWatch:
     care, position = site.gates[j].care, value_of(report.position)
-    hindered, given_up = is_hindered(last, report), False
-    if not (report.reachable or hindered or watch.jammed) and care.gives_up_after(report.unheard_s):
+    stays, given_up = report.reachable or watch.hindered or watch.jammed, False
+    if not stays and care.gives_up_after(report.unheard_s):
         failsafe = failsafe_opening(site, j)
         watch = GateWatch(failsafe if position is None else position)
         given_up = abs(watch.opening - failsafe) <= ARRIVED_WITHIN
-    return watch._replace(hindered=hindered, given_up=given_up)
+    return watch._replace(given_up=given_up)
 
 
 def is_hindered(last: GateWatch, report: GateReport) -> bool:
-    """Whether the actuator is in local or at fault. A dead bus leaves it as it was last seen."""
+    """Whether the actuator is in local or at fault. Unread, it is as last seen until it moves."""
     if report.remote is None and report.fault is None:
-        return last.hindered
+        position = value_of(report.position)
+        return last.hindered and (
+            position is None or abs(position - last.opening) < _LEAST_PROGRESS
+        )
     return report.remote is False or bool(report.fault)
+
+
+def is_hindered_unseen(watch: GateWatch, report: GateReport) -> bool:
+    """Last seen in local or at fault, with its flags unread since and its position not lost.
+
+    One missed reading must not hand such a gate's share of a limit to the others.
+    """
+    if not watch.hindered or report.remote is not None or report.fault is not None:
+        return False
+    return report.position is not None and not is_lost(report.position)
 
 
 def mean_openings(

@@ -12,7 +12,14 @@ from controller.estimation.estimator import (
 )
 from controller.estimation.situation import Situation
 from controller.sensing.blockage import BLOCKED_AFTER_S, watch_blockages, without_blocked_gates
-from controller.sensing.gates import GateWatch, gate_events, is_lost, mean_openings, watch_gates
+from controller.sensing.gates import (
+    GateWatch,
+    gate_events,
+    is_hindered_unseen,
+    is_lost,
+    mean_openings,
+    watch_gates,
+)
 from controller.sensing.levels import LevelWatch, first_levels, level_events, screen_levels
 from controller.site.model import Site
 from controller.supervision.events import Condition, Event
@@ -79,8 +86,11 @@ def _events(
 ) -> tuple[list[Condition], list[list[Event]]]:
     conditions = []
     touching = list(map(gate_events, now.gates, snapshot.gates))
-    for gate, events in zip(site.gates, touching, strict=True):
-        conditions += [Condition(event, gate.name) for event in events]
+    for j, events in enumerate(touching):
+        conditions += [Condition(event, site.gates[j].name) for event in events]
+        if is_hindered_unseen(now.gates[j], snapshot.gates[j]):
+            # For its isolation alone. It raises no alarm, since it may be at fault instead.
+            events.append(Event.GATE_LOCAL)
     for j, seconds in enumerate(now.blockages_s):
         if seconds >= BLOCKED_AFTER_S:
             conditions.append(Condition(Event.OUTLET_BLOCKED, site.links[j].name))

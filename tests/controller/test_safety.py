@@ -137,7 +137,8 @@ def test_the_guard_acts_in_every_automatic_mode(blind, mode):
     # A gate that cannot move keeps the estimate high while the sensor is out.
     held = [OK, GateReport(Reading(0.0), remote=False)]
     bench.run((0, 3.99, None), blind or 1, held)
-    decision = bench.run((0, 3.99, None if blind else 5.7), gates=[OK, GateReport(Reading(0.0))])
+    freed = [OK, GateReport(Reading(0.0), remote=True)]
+    decision = bench.run((0, 3.99, None if blind else 5.7), gates=freed)
     assert (decision.modes[1], decision.causes[1]) == (mode, Cause.GUARD)
     assert decision.openings[1] > 0.9
 
