@@ -48,8 +48,11 @@ def _surge(site: Site, situation: Situation, i: int, beliefs: Sequence[Belief]) 
     """The further rise if the inflow doubles within the period, as it can when a storm breaks.
 
     It may have gone on doubling since the last reading, while its estimate stood still.
+    After a start the inflow is not known at all, so the basin may be rising as fast as it can.
     """
     periods = 1 + beliefs[i].blind_s / site.period_s
+    if beliefs[i].readings_owed:
+        return site.basins[i].sensor.max_rise * periods * site.period_s
     rise = situation.inflows[i] * site.period_s / site.basins[i].storage.area(situation.depths[i])
     return periods**3 * rise
 

@@ -43,7 +43,7 @@ class Estimate(NamedTuple):
 def first_estimate(site: Site, seen: Observation) -> Estimate:
     """A basin without a reading is taken to be at its target, give or take its whole depth."""
     beliefs = tuple(
-        first_belief(basin, basin.aim, basin.full_depth)._replace(blind_s=1.0)
+        first_belief(basin, basin.aim, basin.full_depth)._replace(blind_s=1.0, readings_owed=2)
         if depth is None
         else first_belief(basin, depth, basin.sensor.noise)
         for basin, depth in zip(site.basins, seen.depths, strict=True)

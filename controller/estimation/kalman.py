@@ -43,6 +43,8 @@ class Belief(NamedTuple):
     """Running mean of the innovations."""
     blind_s: float = 0.0
     """Since the last reading."""
+    readings_owed: int = 0
+    """Before the inflow is known. It takes two to show a rise."""
 
 
 def first_belief(basin: Basin, depth: float, depth_error: float) -> Belief:
@@ -54,12 +56,13 @@ def first_belief(basin: Basin, depth: float, depth_error: float) -> Belief:
         covariance=0.0,
         inflow_variance=(area * basin.sensor.noise / _NOISE_STEP_S) ** 2,
         noise=basin.sensor.noise,
+        readings_owed=1,
     )
 
 
 def predict(basin: Basin, belief: Belief, net_flow: float, throughput: float, dt: float) -> Belief:
     """Move on by dt. `throughput` is the sum of the sizes of the flows that make up `net_flow`."""
-    volume, inflow, p_vv, p_vd, p_dd, noise, innovation, trend, blind_s = belief
+    volume, inflow, p_vv, p_vd, p_dd, noise, innovation, trend, blind_s, owed = belief
     steps = dt / _NOISE_STEP_S
     decay = math.exp(-dt / _INFLOW_MEMORY_S)
     drift = _DRY_RISE_DRIFT * basin.mean_area + _INFLOW_DRIFT_SHARE * abs(inflow)
@@ -78,11 +81,12 @@ def predict(basin: Basin, belief: Belief, net_flow: float, throughput: float, dt
         innovation,
         trend,
         blind_s + dt,
+        owed,
     )
 
 
 def correct(basin: Basin, belief: Belief, depth: float) -> Belief:
-    volume, inflow, p_vv, p_vd, p_dd, noise, last_innovation, trend, blind_s = belief
+    volume, inflow, p_vv, p_vd, p_dd, noise, last_innovation, trend, blind_s, owed = belief
     area = basin.storage.area(depth)
     innovation = basin.storage.volume(depth) - volume
 
@@ -114,4 +118,6 @@ def correct(basin: Basin, belief: Belief, depth: float) -> Belief:
         noise,
         innovation,
         trend,
+        0.0,
+        owed and owed - 1,
     )

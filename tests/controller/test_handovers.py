@@ -41,8 +41,8 @@ def course(controller, depths_ft, reports, orders=()):
 
 def test_a_dry_gate_that_was_wide_open_goes_back_within_its_limit():
     controller = dry_ponds(LIMITED)
-    _, decisions = course(controller, (0, 0, 0), [2] * 3, [Order("override", 1, 1.0, 200)])
-    assert decisions[0].openings[1] == 1
+    _, decisions = course(controller, (0, 0, 0), [2] * 4, [Order("override", 1, 1.0, 380)])
+    assert decisions[1].openings[1] == 1
     flows = true_flows(controller.site, (0, 0, 6), decisions[-1].openings)
     assert flows[1] == pytest.approx(3 * CFS)
 

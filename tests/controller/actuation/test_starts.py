@@ -109,6 +109,6 @@ def test_starts_last_through_an_hour_of_following_a_strict_limit():
 def test_the_last_start_parks_the_gate_within_a_strict_limit():
     bench = Bench(Asking(0, 9), LIMITED, starts_per_hour=4)
     for k in range(21):
-        decision = bench.run((0, 4, 3 + 0.12 * k))
+        decision = bench.run((0, 4, 2 + 0.15 * k))
     assert Condition(Event.STARTS_SPENT, "V2") in decision.conditions
     assert bench.flows((0, 4, 6), decision.openings)[1] == pytest.approx(3, rel=0.01)
