@@ -10,6 +10,7 @@ from controller.supervision.modes import Standing, next_standing
 from controller.supervision.orders import LONGEST_OVERRIDE_S, Order
 from hal.port import GateReport, Quality, Reading
 from tests.support.bench import OK, Asking, Bench, events
+from tests.support.cycles import unmoved
 from tests.support.sites import CFS, LIMITED, document
 
 LONG_LOST = Reading(None, Quality.MISSING, 1000)
@@ -191,10 +192,11 @@ def test_an_override_keeps_a_strict_limit_and_following_it_keeps_the_budget():
 
 def test_a_deadband_never_carries_a_flow_over_a_limit():
     bench = Bench(Asking(0, 9), LIMITED, deadband=0.3, max_step=0.01)
+    bench.run((0, 4, 2.9))
+    bench.state = unmoved(bench.state)
     for k in range(25):
         depths = (0, 4, 3 + 0.1 * k)
-        least = 2.7 if k > 2 else 2.5  # A start leaves room for an unknown inflow.
-        assert least < bench.flows(depths, bench.run(depths).openings)[1] <= 3
+        assert 2.7 < bench.flows(depths, bench.run(depths).openings)[1] <= 3
 
 
 def test_the_free_gate_makes_up_for_a_stuck_one_under_a_shared_limit():

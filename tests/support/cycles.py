@@ -1,5 +1,6 @@
 """Run the cycle on made-up readings, in feet."""
 
+from controller.actuation.care import Wear
 from controller.cycle import Controller, run_cycle
 from controller.design.design import design_from_site
 from hal.port import GateReport, Quality, Reading, Snapshot
@@ -29,3 +30,8 @@ def true_flows(site, depths_ft, openings):
         gate.orifice.flow(opening, *gate.heads(levels))
         for gate, opening in zip(site.gates, openings, strict=True)
     ]
+
+
+def unmoved(state):
+    """The state with no setpoints yet, so that a start's narrow opening does not linger."""
+    return state._replace(wears=tuple(Wear() for _ in state.wears))

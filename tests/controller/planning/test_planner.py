@@ -8,7 +8,7 @@ from controller.planning.blocks import block_edges
 from controller.planning.outlook import Outlooks
 from controller.supervision.orders import Order
 from hal.port import Forecast
-from tests.support.cycles import controller_for, snapshot, true_flows
+from tests.support.cycles import controller_for, snapshot, true_flows, unmoved
 from tests.support.sites import CFS, FOOT, LIMITED, document
 
 MPC = controller_for(LIMITED)
@@ -25,10 +25,10 @@ def planned(controller, depths=AT_TARGET, forecast=None, orders=()):
     return state.plan, decision
 
 
-def outfall_once_started(depths, forecast):
+def outfall_once_started(depths, forecast=None):
     """In the second cycle. The first leaves room under a strict limit for an unknown inflow."""
     state, _ = run_cycle(MPC, None, snapshot(0, depths, forecast=forecast))
-    return run_cycle(MPC, state, snapshot(180, depths, forecast=forecast))[1].flows[1]
+    return run_cycle(MPC, unmoved(state), snapshot(180, depths, forecast=forecast))[1].flows[1]
 
 
 def depths_ft(controller, plan, i):
@@ -97,7 +97,7 @@ def test_it_never_plans_below_the_lowest_allowed_depth():
 def test_it_keeps_water_upstream_when_the_basin_below_is_fuller():
     _, decision = planned(MPC, (0, 4.5, 5.7))
     assert decision.openings[0] == 0
-    assert decision.flows[1] == pytest.approx(3 * CFS, rel=0.03)
+    assert outfall_once_started((0, 4.5, 5.7)) == pytest.approx(3 * CFS, rel=0.02)
 
 
 def test_it_plans_around_an_overridden_gate_within_a_limit_on_a_sum():
