@@ -16,12 +16,12 @@ from benchmarks.figure import Options
 from controller.site.load import load_site
 from controller.site.units import INCH
 from hal.errors import InputError
+from readers.rain.record import Rain
+from sim.campaign.run import Outcome, run_trial
+from sim.campaign.storms import RecordedStorms, severe_storms
+from sim.campaign.trial import Trial, draw_trial
 from sim.example.demo import MCITY
-from sim.faults.campaign import Outcome, run_trial
 from sim.faults.fault import describe
-from sim.faults.storms import RecordedStorms, severe_storms
-from sim.faults.trial import Trial, draw_trial
-from sim.rain.record import Rain
 
 _RAIN_BANDS_IN = ((0, 1), (1, 2), (2, 3), (3, math.inf))
 _CENTURY_DAYS = 36_525

@@ -29,7 +29,7 @@ from controller.service.history.reader import open_history
 from controller.site.load import load_site
 from controller.site.units import FOOT, INCH
 from hal.clock import SystemClock
-from sim.rain.record import Rain
+from readers.rain.record import Rain
 from sim.virtual.pace import keep_pace
 from sim.virtual.site import VirtualSite
 from stormgate.arguments import between

@@ -14,8 +14,8 @@ class Options(NamedTuple):
     days: float
 
     def rain(self, site: "Site") -> "RainSource":
+        from readers.series.options import ReadOptions
         from sim.rain.source import observed_rain, synthetic_rain
-        from sim.series.options import ReadOptions
 
         if self.rain_file:
             return observed_rain(self.rain_file, site, ReadOptions())

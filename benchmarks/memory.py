@@ -22,7 +22,7 @@ from controller.service.storage.database import FILE_NAME
 from controller.site.load import load_site
 from hal.clock import SimulatedClock
 from hal.swmm.port import SwmmPort
-from sim.study.scenario import open_engine
+from sim.model.scenario import open_engine
 
 _DAY_S = 86_400
 _WARM_UP_DAYS = 7

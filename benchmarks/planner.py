@@ -10,7 +10,7 @@ from statistics import median
 import numpy as np
 
 from benchmarks.figure import Figure, Options
-from benchmarks.sites import FIXTURES, storm_questions
+from benchmarks.sites import FIXTURES, storm_inputs
 from benchmarks.timing import timed
 from controller.design.design import design_from_site
 from controller.planning.outlook import Outlooks
@@ -28,18 +28,18 @@ def measure(options: Options) -> Iterator[Figure]:
 
     site = load_site(FIXTURES / "three_basins_limited.toml").site
     design = design_from_site(site)
-    planner, questions = Planner(site, design.guarantee), storm_questions(site, design)
-    plans = [planner.plan(question) for question in questions]
+    planner, asked = Planner(site, design.guarantee), storm_inputs(site, design)
+    plans = [planner.plan(inputs) for inputs in asked]
     edges_s = np.subtract(plans[0].times_s, plans[0].times_s[0])
     outlooks, rival = Outlooks(site, edges_s), RivalPlanner(site, edges_s, design.guarantee)
     ours_s, rivals_s, ipopts_s, gaps = [], [], [], []
     # In turns, since a shared machine's speed drifts.
-    for first in range(0, len(questions), _TURN):
-        turn = questions[first : first + _TURN]
-        ours_s += [timed(planner.plan, question)[0] for question in turn]
-        for question, plan in zip(turn, plans[first:], strict=False):
-            outlook = outlooks.look(question.situation, {}, question.forecast, question.now_s)
-            rival.pose(outlook, question.flows)
+    for first in range(0, len(asked), _TURN):
+        turn = asked[first : first + _TURN]
+        ours_s += [timed(planner.plan, inputs)[0] for inputs in turn]
+        for inputs, plan in zip(turn, plans[first:], strict=False):
+            outlook = outlooks.look(inputs.situation, {}, inputs.forecast, inputs.now_s)
+            rival.pose(outlook, inputs.flows)
             rivals_s.append(timed(rival.step)[0])
             ipopts_s.append(rival.ipopt_s())
             gaps.append(np.abs(rival.flows() - plan.flows).max())

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from statistics import median
 
 from benchmarks.figure import Figure, Options
-from benchmarks.sites import STORM_CYCLES, storm_cycles, storm_questions, tree_site
+from benchmarks.sites import STORM_CYCLES, storm_cycles, storm_inputs, tree_site
 from benchmarks.timing import timed
 from controller.cycle import Controller, run_cycle
 from controller.design.design import design_from_site
@@ -19,7 +19,7 @@ def measure(options: Options) -> Iterator[Figure]:
         site = tree_site(gates)
         design = design_from_site(site)
         planner = Planner(site, design.guarantee)
-        plans_s = [timed(planner.plan, question)[0] for question in storm_questions(site, design)]
+        plans_s = [timed(planner.plan, inputs)[0] for inputs in storm_inputs(site, design)]
         yield Figure(f"{gates} gates, median plan", 1e3 * median(plans_s), "ms", most=most_ms)
         yield Figure(f"{gates} gates, slowest plan", 1e3 * max(plans_s), "ms")
         for law in ("pgc", "mpc"):

@@ -9,8 +9,8 @@ from typing import Any
 from controller.cycle import Controller, State, run_cycle
 from controller.design.design import Design
 from controller.estimation.estimator import link_flows
-from controller.laws.law import Question
 from controller.laws.mpc import MpcLaw
+from controller.planning.inputs import LawInputs
 from controller.planning.plan import Plan
 from controller.planning.planner import Planner
 from controller.site.convert import to_site
@@ -72,13 +72,13 @@ def storm_cycles(controller: Controller, cycles: int) -> Iterator[tuple[State | 
             depths[i] = basin.storage.depth(min(max(volume, 0.0), basin.full_volume))
 
 
-def storm_questions(site: Site, design: Design) -> list[Question]:
+def storm_inputs(site: Site, design: Design) -> list[LawInputs]:
     """What the planner is asked through that storm, with no earlier plan to rest on."""
-    planner, questions = Planner(site, design.guarantee), []
+    planner, asked = Planner(site, design.guarantee), []
 
-    def plan(question: Question) -> Plan:
-        questions.append(question._replace(plan=None))
-        return planner.plan(question)
+    def plan(inputs: LawInputs) -> Plan:
+        asked.append(inputs._replace(plan=None))
+        return planner.plan(inputs)
 
     list(storm_cycles(Controller(site, design, MpcLaw(site, design, plan)), STORM_CYCLES))
-    return questions
+    return asked

@@ -13,8 +13,8 @@ from benchmarks.timing import timed
 from controller.design.design import design_from_site
 from controller.site.load import load_site
 from controller.site.model import Site
+from sim.model.scenario import open_engine
 from sim.study.closed_loop import Experiment, simulate
-from sim.study.scenario import open_engine
 
 # The site, the law, and how many times as long as SWMM alone it may take.
 _RUNS = (

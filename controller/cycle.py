@@ -17,20 +17,21 @@ from controller.actuation.heads import working_heads
 from controller.actuation.moves import Moment
 from controller.actuation.setpoints import settle
 from controller.actuation.silence import after_a_break
-from controller.design.balance import BalanceCoordinates
 from controller.design.design import Design, design_from_site
-from controller.design.tracking import PlantFilter, Track
-from controller.laws.law import Law, Proposal, Question
+from controller.estimation.balance_state import BalanceCoordinates
+from controller.estimation.perception import Findings, Perception, perceive
+from controller.estimation.plant_filter import PlantFilter, PlantState
+from controller.laws.law import Law, Proposal
 from controller.laws.mpc import MpcLaw
 from controller.laws.pgc import PgcLaw
 from controller.laws.static import StaticLaw
+from controller.planning.inputs import LawInputs
 from controller.planning.plan import Plan
 from controller.planning.planner import Planner
 from controller.sensing.gates import bridged_tailwaters
-from controller.sensing.perception import Findings, Perception, perceive
 from controller.site.model import Site
 from controller.supervision.events import Condition, Event, Mode
-from controller.supervision.modes import Standing, next_standing
+from controller.supervision.modes import ModeState, next_mode
 from controller.supervision.orders import Order, Orders, ignored_targets, next_orders, ordered_site
 from controller.theory.ledger import Ledger
 from controller.theory.plant import Array
@@ -75,11 +76,11 @@ class Controller:
 class State(NamedTuple):
     perception: Perception | None
     """None at the start, and when what was known has gone stale."""
-    standings: tuple[Standing, ...]
+    standings: tuple[ModeState, ...]
     wears: tuple[Wear, ...]
     orders: Orders
     fallback_cycles: int = 0
-    track: Track | None = None
+    track: PlantState | None = None
     """The state of an identified plant; None under a balance design."""
     ledger: Ledger = Ledger()
     forecast: Forecast | None = None
@@ -107,7 +108,7 @@ class Decision(NamedTuple):
 
 def initial_state(site: Site) -> State:
     gates = len(site.gates)
-    return State(None, (Standing(),) * gates, (Wear(),) * gates, Orders((None,) * gates))
+    return State(None, (ModeState(),) * gates, (Wear(),) * gates, Orders((None,) * gates))
 
 
 def run_cycle(
@@ -130,7 +131,7 @@ def run_cycle(
 
     wears = [rested(wear, now_s) for wear in state.wears]
     _add_gate_events(site, findings, orders, wears)
-    standings = tuple(map(next_standing, state.standings, findings.gate_events))
+    standings = tuple(map(next_mode, state.standings, findings.gate_events))
     modes = [standing.mode for standing in standings]
     duties = _duties(controller, perception, findings, modes, orders, x)
 
@@ -138,8 +139,8 @@ def run_cycle(
     pinned = {j: duty.expected_flow for j, duty in enumerate(duties) if duty}
     passing = passing_flows(site, situation, [gate.opening for gate in perception.gates], duties)
     plan = None if given else plan
-    question = Question(situation, x, pinned, now_s, passing, forecast, plan, state.ledger)
-    proposal, plan = _propose(controller, question)
+    inputs = LawInputs(situation, x, pinned, now_s, passing, forecast, plan, state.ledger)
+    proposal, plan = _propose(controller, inputs)
 
     beliefs = perception.estimate.beliefs
     making_room = plan is not None and plan.protective and plan.expects_rain
@@ -151,7 +152,7 @@ def run_cycle(
     flows = passing_flows(site, situation, openings, duties)
 
     conditions += _outcome_conditions(site, proposal, flows)
-    ledger = _booked(controller.design, question, proposal, flows, causes)
+    ledger = _booked(controller.design, inputs, proposal, flows, causes)
     fallbacks = state.fallback_cycles + bool(proposal.failure)
     depths, readings = situation.depths, findings.readings
     return (
@@ -177,7 +178,7 @@ def _plant_state(
     now: Perception,
     findings: Findings,
     snapshot: Snapshot,
-) -> tuple[Track | None, Array]:
+) -> tuple[PlantState | None, Array]:
     """The state of the design's plant, and the filter's track if that plant was identified."""
     if controller.filter is None:
         return None, controller.coordinates(findings.situation)
@@ -191,7 +192,7 @@ def _plant_state(
 def _add_gate_events(site: Site, findings: Findings, orders: Orders, wears: Sequence[Wear]) -> None:
     """Add to the findings what no sensor shows: overrides, and starts that are used up."""
     for j, gate in enumerate(site.gates):
-        if orders.overrides[j] or starts_left(gate.care, wears[j]) <= 0:
+        if orders.overrides[j] or starts_left(gate.actuator, wears[j]) <= 0:
             event = Event.OVERRIDE if orders.overrides[j] else Event.STARTS_SPENT
             findings.gate_events[j].append(event)
             findings.conditions.append(Condition(event, gate.name))
@@ -230,28 +231,28 @@ def _outlook(state: State, snapshot: Snapshot) -> tuple[Forecast | None, Plan | 
     return forecast, state.plan if forecast is state.forecast else None
 
 
-def _propose(controller: Controller, question: Question) -> tuple[Proposal, Plan | None]:
+def _propose(controller: Controller, inputs: LawInputs) -> tuple[Proposal, Plan | None]:
     """The law's answer, with its plan taken out: a plan is kept in the state alone."""
-    proposal = controller.law.propose(question)
+    proposal = controller.law.propose(inputs)
     if not math.isfinite(sum(proposal.flows)):
-        proposal = controller.static.propose(question)._replace(failure="a non-finite flow")
+        proposal = controller.static.propose(inputs)._replace(failure="a non-finite flow")
     return proposal._replace(plan=None) if proposal.plan else proposal, proposal.plan
 
 
 def _booked(
     design: Design,
-    question: Question,
+    inputs: LawInputs,
     proposal: Proposal,
     flows: Sequence[float],
     causes: Sequence[Cause],
 ) -> Ledger:
     """The ledger with φ of the flows that were set, which are seldom quite those proposed."""
-    phi = design.phi(question.x, flows)
-    overruled = bool(question.pinned) or Cause.GUARD in causes or Cause.LIMIT in causes
+    phi = design.phi(inputs.x, flows)
+    overruled = bool(inputs.pinned) or Cause.GUARD in causes or Cause.LIMIT in causes
     # Water under a crest, or a river, can put PGC's own action out of reach for months.
-    unreachable = phi > 0 and _out_of_reach(proposal.flows, question.situation.capacities)
+    unreachable = phi > 0 and _out_of_reach(proposal.flows, inputs.situation.capacities)
     forced = proposal.forced or overruled or unreachable
-    return question.ledger.booked(phi, design.most_credit, forced=forced, refused=proposal.refused)
+    return inputs.ledger.booked(phi, design.most_credit, forced=forced, refused=proposal.refused)
 
 
 def _out_of_reach(flows: Sequence[float], capacities: Sequence[float]) -> bool:

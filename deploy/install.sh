@@ -41,7 +41,7 @@ trap clean_up EXIT
 # A release is named by what it is built from, so a second run finds it and changes nothing.
 copy_sources() {
   tar -C "$checkout" --exclude=__pycache__ -cf - pyproject.toml constraints.txt README.md \
-    hal controller sim stormgate deploy/stormgate.service deploy/stormgate-service |
+    hal controller readers sim stormgate deploy/stormgate.service deploy/stormgate-service |
     tar -C "$scratch" --no-same-owner --no-same-permissions -xf -
   "$python" -VV >"$scratch/python-version"
   local digest

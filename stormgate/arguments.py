@@ -13,8 +13,8 @@ if TYPE_CHECKING:
 
     from controller.design.design import Design
     from controller.site.model import Site
+    from readers.series.options import ReadOptions
     from sim.rain.source import RainSource
-    from sim.series.options import ReadOptions
 
 _Number = TypeVar("_Number", int, float)
 READING_FLAGS = (
@@ -103,7 +103,7 @@ def add_reading_options(parser: ArgumentParser) -> None:
 
 
 def reading_options(arguments: Namespace) -> "ReadOptions":
-    from sim.series.options import ReadOptions
+    from readers.series.options import ReadOptions
 
     return ReadOptions(**{name: getattr(arguments, name, None) for name in READING_FLAGS})
 

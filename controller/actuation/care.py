@@ -11,7 +11,7 @@ parking the gate where it can safely rest.
 from enum import IntEnum
 from typing import NamedTuple
 
-from controller.site.model import Care
+from controller.site.model import Actuator
 
 _HOUR_S = 3600.0
 _PACING = 0.9
@@ -51,7 +51,7 @@ def sent(wear: Wear, opening: float | None, now_s: float) -> Wear:
     return wear._replace(setpoint=opening, owed=0.0, starts_s=(*wear.starts_s, now_s))
 
 
-def starts_left(care: Care, wear: Wear) -> int:
+def starts_left(care: Actuator, wear: Wear) -> int:
     return care.starts_per_hour - len(wear.starts_s)
 
 
@@ -60,12 +60,12 @@ def refund_in_s(wear: Wear, now_s: float) -> float:
     return wear.starts_s[0] + _HOUR_S - now_s if wear.starts_s else _HOUR_S
 
 
-def mean_rest_s(care: Care) -> float:
+def mean_rest_s(care: Actuator) -> float:
     """Between moves, if the last start is to stay in hand."""
     return _HOUR_S / max(care.starts_per_hour - 1, 1)
 
 
-def may_start(care: Care, wear: Wear, need: Need, now_s: float) -> bool:
+def may_start(care: Actuator, wear: Wear, need: Need, now_s: float) -> bool:
     left = starts_left(care, wear)
     if need is Need.ROUTINE and 2 * left < care.starts_per_hour:
         # Spread the second half of the budget out, so that no long wait follows a busy spell.
@@ -74,12 +74,12 @@ def may_start(care: Care, wear: Wear, need: Need, now_s: float) -> bool:
     return left > need
 
 
-def is_trifling(care: Care, held: float, opening: float) -> bool:
+def is_trifling(care: Actuator, held: float, opening: float) -> bool:
     """Small against the opening too: a limit may leave a gate less room than its deadband."""
     return abs(opening - held) < min(care.deadband, _TRIFLING_SHARE * held)
 
 
-def worthwhile_opening(care: Care, held: float, wanted: float, owed_share: float) -> float:
+def worthwhile_opening(care: Actuator, held: float, wanted: float, owed_share: float) -> float:
     """Where to go from `held`. At an `owed_share` of ±1 the volume owed forces a move."""
     if wanted == 0 or (wanted == 1 and held > 1 - care.deadband and owed_share > 0):
         return wanted
@@ -94,5 +94,5 @@ def worthwhile_opening(care: Care, held: float, wanted: float, owed_share: float
     return care.min_opening if owed_share > 0 else 0.0
 
 
-def slewed(care: Care, held: float, opening: float) -> float:
+def slewed(care: Actuator, held: float, opening: float) -> float:
     return min(max(opening, held - care.max_step), held + care.max_step)

@@ -43,7 +43,7 @@ class Duty(NamedTuple):
 
 
 def flow_at(gate: Gate, opening: float, heads: tuple[float, float]) -> float:
-    return max(gate.orifice.flow(opening, *heads), 0.0)
+    return max(gate.structure.flow(opening, *heads), 0.0)
 
 
 def duty_of(
@@ -67,7 +67,7 @@ def duty_of(
         stuck_flow = 0.0
 
     if override or mode is Mode.FAILSAFE:
-        opening = override.opening if override else gate.care.failsafe
+        opening = override.opening if override else gate.actuator.failsafe
         return Duty(mode, opening, flow_at(gate, opening, heads), stuck_flow, stuck_at, jammed)
     if mode is Mode.STATIC:
         flow = min(max(static_flow, 0.0), situation.capacities[j])

@@ -35,7 +35,7 @@ def guard_flows(site: Site, situation: Situation, blind: Collection[int] = ()) -
             opening *= min(
                 max(1 - fuller_by / _YIELDS_OVER, 0.0), (1 - below) / _SPILLS_WITHIN, 1.0
             )
-        least.append(max(gate.orifice.flow(opening, *heads), 0.0))
+        least.append(max(gate.structure.flow(opening, *heads), 0.0))
     return least
 
 

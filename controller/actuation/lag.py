@@ -2,7 +2,7 @@
 
 from controller.actuation.care import Wear
 from controller.actuation.moves import Moment
-from controller.actuation.parking import failsafe_opening
+from controller.site.failsafe import failsafe_opening
 from controller.site.model import Limit
 from controller.supervision.events import Mode
 from hal.port import value_of
@@ -10,7 +10,7 @@ from hal.port import value_of
 
 def still_open(moment: Moment, j: int, wear: Wear, after_s: float) -> float:
     """The least opening that the gate can reach in that time."""
-    care, position = moment.site.gates[j].care, value_of(moment.reports[j].position)
+    care, position = moment.site.gates[j].actuator, value_of(moment.reports[j].position)
     if after_s >= care.travel_s:
         return 0.0
     if position is None and wear.setpoint is None and care.watchdog_s:
@@ -23,11 +23,11 @@ def still_open(moment: Moment, j: int, wear: Wear, after_s: float) -> float:
 def widest_unasked(moment: Moment, limit: Limit, j: int, wear: Wear) -> float:
     """It may be stuck, still closing when a quicker gate has opened, or left to its watchdog."""
     site, duty = moment.site, moment.duties[j]
-    strokes_s = [site.gates[k].care.travel_s for k in limit.gates if k != j]
+    strokes_s = [site.gates[k].actuator.travel_s for k in limit.gates if k != j]
     widest = still_open(moment, j, wear, min([site.period_s, *strokes_s]))
     if duty is None:
         return widest
     unfed = not moment.reports[j].reachable or (duty.mode is Mode.WAITING and wear.setpoint is None)
-    if site.gates[j].care.watchdog_s and unfed:
+    if site.gates[j].actuator.watchdog_s and unfed:
         widest = max(widest, failsafe_opening(site, j))
     return max(widest, duty.stuck_at or 0.0)

@@ -17,8 +17,8 @@ from controller.actuation.care import (
 from controller.actuation.demands import Cause, Duty, flow_at
 from controller.actuation.guard import is_fuller
 from controller.actuation.heads import Heads
-from controller.actuation.parking import parked_opening
 from controller.estimation.situation import Situation, net_inflows
+from controller.site.failsafe import unattended_opening
 from controller.site.model import Site
 from controller.supervision.events import Mode
 from hal.port import GateReport
@@ -73,7 +73,7 @@ def plan_move(moment: Moment, j: int, wear: Wear) -> Move:
 
     owed = 0.0
     if held is None:
-        opening = wanted if wanted >= gate.care.min_opening or named is not None else 0.0
+        opening = wanted if wanted >= gate.actuator.min_opening or named is not None else 0.0
     else:
         shortfall = moment.allocation.flows[j] - flow_at(gate, held, moment.heads[j])
         basin = moment.site.basins[gate.source]
@@ -81,7 +81,9 @@ def plan_move(moment: Moment, j: int, wear: Wear) -> Move:
         hurried = j in moment.site.limited and moment.is_high(gate.source)
         most = (_OWED_SHARE_IN_FLOOD if hurried else _OWED_SHARE) * basin.full_volume
         owed = min(max(wear.owed + shortfall * moment.dt, -most), most)
-        goal = worthwhile_opening(gate.care, held, wanted, owed / most) if named is None else named
+        goal = (
+            worthwhile_opening(gate.actuator, held, wanted, owed / most) if named is None else named
+        )
         opening = _afforded(moment, j, wear, held, goal, named is not None)
     if opening == wanted:
         return Move(opening, cause)
@@ -93,7 +95,7 @@ def _opening_for_flow(moment: Moment, j: int, held: float | None) -> float:
     gate, duty = site.gates[j], moment.duties[j]
     if not duty and _is_drained(moment, j):
         # Shutting on nothing would cost a start now, and time when the next storm comes.
-        return parked_opening(site, j, 1.0, strict_only=False)
+        return unattended_opening(site, j, 1.0, strict_only=False)
     if flow <= 0:
         return 0.0
     if flow >= (1 - ROUNDING) * moment.situation.capacities[j] and j not in site.limited:
@@ -101,7 +103,7 @@ def _opening_for_flow(moment: Moment, j: int, held: float | None) -> float:
     # Water that only trickles over the sill passes alike through many openings.
     if held and abs(flow_at(gate, held, heads) - flow) < _SAME_FLOW_SHARE * flow:
         return held
-    opening = gate.orifice.opening_for(flow, *heads)
+    opening = gate.structure.setting_for(flow, *heads)
     return opening if opening >= _SHUT_BELOW else 0.0
 
 
@@ -117,11 +119,13 @@ def _is_drained(moment: Moment, j: int) -> bool:
 
 def _operators_move(moment: Moment, j: int, wear: Wear, wanted: float, as_ordered: bool) -> Move:
     """An override that a strict limit has cut follows that limit, and pays for its moves."""
-    care, cause, held = moment.site.gates[j].care, moment.allocation.causes[j], wear.setpoint
+    care, cause, held = moment.site.gates[j].actuator, moment.allocation.causes[j], wear.setpoint
     if as_ordered:
         # With no start in hand, nothing could close the gate again for a limit.
         spent = starts_left(care, wear) <= 0
-        return Move(parked_opening(moment.site, j, wanted) if spent else wanted, cause, 0.0, True)
+        return Move(
+            unattended_opening(moment.site, j, wanted) if spent else wanted, cause, 0.0, True
+        )
     if held is None or (
         not is_trifling(care, held, wanted) and may_start(care, wear, Need.ROUTINE, moment.now_s)
     ):
@@ -134,7 +138,7 @@ def _afforded(moment: Moment, j: int, wear: Wear, held: float, goal: float, name
     if goal == held:
         return held
     now_s, gate = moment.now_s, moment.site.gates[j]
-    care, flooding = gate.care, moment.is_high(gate.source)
+    care, flooding = gate.actuator, moment.is_high(gate.source)
     widening = goal > held and not is_trifling(care, held, goal)
     if widening and not may_start(care, wear, Need.ROUTINE, now_s):
         flooding = flooding or _floods_within(moment, j, held, refund_in_s(wear, now_s))
@@ -155,11 +159,11 @@ def _last_opening(moment: Moment, j: int, named: float | None) -> float:
     site, gate = moment.site, moment.site.gates[j]
     high = moment.is_high(gate.source)
     if named is not None and not high:
-        return parked_opening(site, j, named)
+        return unattended_opening(site, j, named)
     if gate.sink is not None and is_fuller(site, moment.situation, gate.sink, gate.source):
-        return parked_opening(site, j, named or 0.0)
+        return unattended_opening(site, j, named or 0.0)
     # A flood that is only foreseen is no reason to pass a limit.
-    return parked_opening(site, j, 1.0, strict_only=high)
+    return unattended_opening(site, j, 1.0, strict_only=high)
 
 
 def _floods_within(moment: Moment, j: int, held: float, seconds: float) -> bool:

@@ -6,9 +6,9 @@ from controller.actuation.care import Need, Wear, starts_left
 from controller.actuation.demands import Cause, Duty, flow_at
 from controller.actuation.lag import still_open, widest_unasked
 from controller.actuation.moves import LIMIT_MARGIN, ROUNDING, Moment, Move, plan_move
-from controller.actuation.parking import parked_opening
 from controller.actuation.thrift import made_to_last
 from controller.sensing.gates import ARRIVED_WITHIN
+from controller.site.failsafe import unattended_opening
 from controller.site.model import Limit
 from controller.supervision.events import Mode
 
@@ -93,7 +93,7 @@ def _most_flow(moment: Moment, j: int, opening: float | None, unasked: float) ->
 
 
 def _may_close(moment: Moment, limit: Limit, j: int, wear: Wear) -> bool:
-    duty, left = moment.duties[j], starts_left(moment.site.gates[j].care, wear)
+    duty, left = moment.duties[j], starts_left(moment.site.gates[j].actuator, wear)
     if limit.strict:
         return left > 0
     left_alone = duty is not None and (duty.opening is not None or duty.mode is Mode.WAITING)
@@ -102,11 +102,11 @@ def _may_close(moment: Moment, limit: Limit, j: int, wear: Wear) -> bool:
 
 def _closed_to(moment: Moment, j: int, wear: Wear, flow: float) -> float:
     gate = moment.site.gates[j]
-    opening = gate.orifice.opening_for(LIMIT_MARGIN * flow, *moment.heads[j])
+    opening = gate.structure.setting_for(LIMIT_MARGIN * flow, *moment.heads[j])
     if _is_on_last_start(moment, j, wear):
-        return parked_opening(moment.site, j, opening)
+        return unattended_opening(moment.site, j, opening)
     return opening
 
 
 def _is_on_last_start(moment: Moment, j: int, wear: Wear) -> bool:
-    return starts_left(moment.site.gates[j].care, wear) <= 1
+    return starts_left(moment.site.gates[j].actuator, wear) <= 1

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from controller.actuation.care import Wear, sent
-from controller.actuation.parking import failsafe_openings
 from controller.sensing.gates import GateWatch, is_hindered
+from controller.site.failsafe import failsafe_openings
 from controller.site.model import Site
 from hal.port import SETPOINT_LIFE_PERIODS, Snapshot, value_of
 
@@ -27,6 +27,6 @@ def after_a_break(
             stayed = watches[j].jammed or is_hindered(watches[j], report)
         else:
             stayed = abs(position - held) < abs(position - failsafe)
-        if site.gates[j].care.gives_up_after(silence_s) and not stayed:
+        if site.gates[j].actuator.gives_up_after(silence_s) and not stayed:
             after[j] = sent(wears[j], failsafe, snapshot.time_s)
     return tuple(after)

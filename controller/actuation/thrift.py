@@ -16,7 +16,7 @@ _NARROWED = 0.99
 
 def made_to_last(moment: Moment, j: int, wear: Wear, move: Move) -> Move:
     """The move, narrowed so that it can stand until the next start. It is never widened."""
-    care, held, opening = moment.site.gates[j].care, wear.setpoint, move.opening
+    care, held, opening = moment.site.gates[j].actuator, wear.setpoint, move.opening
     if held is None or opening is None or opening == held or move.by_operator:
         return move
     rest_s, reserved = mean_rest_s(care), starts_left(care, wear) <= Need.ROUTINE
@@ -39,7 +39,7 @@ def _widest_lasting(moment: Moment, j: int, rest_s: float) -> float:
         if limit.strict and j in limit.gates:
             spare = limit.max_flow - sum(expected[k] for k in limit.gates if k != j)
             flow, heads = LIMIT_MARGIN * max(spare, 0.0), _heads_after(moment, j, rest_s)
-            widest = min(widest, moment.site.gates[j].orifice.opening_for(flow, *heads))
+            widest = min(widest, moment.site.gates[j].structure.setting_for(flow, *heads))
     return widest
 
 

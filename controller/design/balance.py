@@ -15,7 +15,6 @@ import math
 
 import numpy as np
 
-from controller.estimation.situation import Situation
 from controller.site.model import Basin, Site
 from controller.theory.plant import Array, Plant
 
@@ -51,7 +50,9 @@ def sector_slopes(site: Site) -> Array:
         basin = site.basins[gate.source]
         brim, downstream = site.brimming_heads(gate)
         working = max(brim - (basin.full_depth - basin.aim), (brim + max(downstream, 0.0)) / 2)
-        chords = (gate.orifice.flow(1.0, h, downstream) / (h - downstream) for h in (working, brim))
+        chords = (
+            gate.structure.flow(1.0, h, downstream) / (h - downstream) for h in (working, brim)
+        )
         slopes.append(max(chords))
     return np.array(slopes)
 
@@ -97,35 +98,11 @@ def balance_plant(site: Site) -> Plant:
     )
 
 
-class BalanceCoordinates:
-    """Turns a situation into the balance plant's state."""
-
-    def __init__(self, site: Site) -> None:
-        self._site = site
-        self._areas = [reference_area(basin) for basin in site.basins]
-        self._volumes = [basin.storage.volume(basin.aim) for basin in site.basins]
-
-    def __call__(self, situation: Situation) -> Array:
-        site = self._site
-        inflows = list(situation.inflows)
-        for outlet, flow in zip(site.outlets, situation.outlet_flows, strict=True):
-            if outlet.source in site.gated:
-                inflows[outlet.source] -= flow
-            if outlet.sink is not None:
-                inflows[outlet.sink] += flow
-        x = [
-            (volume - aim) / area
-            for volume, aim, area in zip(situation.volumes, self._volumes, self._areas, strict=True)
-        ]
-        x += [flow * site.period_s / area for flow, area in zip(inflows, self._areas, strict=True)]
-        return np.array(x)
-
-
 def _free_drainage(site: Site) -> Array:
     """Outflow per unit of depth, for the basins that have no gate and so drain by themselves."""
     drainage = np.zeros(len(site.basins))
     for outlet in site.outlets:
         if outlet.source not in site.gated:
-            at_brim = outlet.orifice.flow(1.0, *site.brimming_heads(outlet))
+            at_brim = outlet.structure.flow(1.0, *site.brimming_heads(outlet))
             drainage[outlet.source] += at_brim / site.basins[outlet.source].full_depth
     return drainage

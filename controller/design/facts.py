@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 
+from controller.hydraulics.orifice import Orifice
 from controller.site.model import Site
 from controller.site.units import Unit
 
@@ -44,7 +45,8 @@ def _facts(site: Site) -> Iterator[tuple[str, Fact, Unit | None]]:
         yield f"area {of}", [surface for _, surface in basin.storage.points], area
         yield f"catchment {of}", basin.catchment, area
     for link in site.links:
-        of, orifice = f"of {link.name}", link.orifice
+        of, orifice = f"of {link.name}", link.structure
+        assert isinstance(orifice, Orifice)
         yield f"from {of}", site.basins[link.source].name, None
         yield f"to {of}", None if link.sink is None else site.basins[link.sink].name, None
         yield f"crest elevation {of}", link.crest, length

@@ -93,7 +93,7 @@ def link_flows(site: Site, then: Situation, openings: Sequence[float], dt: float
     net = [0.0] * len(site.basins)
     throughput = net.copy()
     flows = [
-        gate.orifice.flow(opening, *heads) if opening else 0.0
+        gate.structure.flow(opening, *heads) if opening else 0.0
         for gate, opening, heads in zip(site.gates, openings, then.heads, strict=True)
     ]
     flows += then.outlet_flows
@@ -131,11 +131,11 @@ def _complete(
         levels.append(basin.floor + depth)
         volumes.append(belief.volume)
         inflows.append(belief.inflow + gauged)
-    outlet_flows = [link.orifice.flow(1.0, *link.heads(levels)) for link in site.outlets]
+    outlet_flows = [link.structure.flow(1.0, *link.heads(levels)) for link in site.outlets]
     heads, capacities = [], []
     for gate, tailwater in zip(site.gates, seen.tailwaters, strict=True):
         upstream, downstream = pair = gate.heads(levels, tailwater)
         heads.append(pair)
-        capacities.append(max(gate.orifice.flow(1.0, upstream, downstream), 0.0))
+        capacities.append(max(gate.structure.flow(1.0, upstream, downstream), 0.0))
     situation = Situation(depths, volumes, inflows, outlet_flows, heads, capacities)
     return Estimate(beliefs, runoff, seen.rain is not None, situation)

@@ -11,6 +11,7 @@ from math import asin, exp, pi, sin, sqrt
 from typing import Literal
 
 from controller.hydraulics.search import crossing, first_crossing
+from controller.hydraulics.structure import Span
 
 _G = 32.2 * 0.3048  # SWMM's gravity
 _TWO_G = 2 * _G
@@ -38,6 +39,10 @@ class Orifice:
     flap: bool = False
     free_fall: bool = False
     """Whether the water below has no effect, however high it stands."""
+
+    @property
+    def settings(self) -> tuple[Span]:
+        return ((0.0, 1.0),)
 
     def flow(self, opening: float, upstream: float, downstream: float) -> float:
         """The flow, negative when it runs backwards."""
@@ -76,7 +81,7 @@ class Orifice:
             speed *= (1.0 - (downstream / upstream) ** 1.5) ** 0.385  # Villemonte's drowned weir
         return area * speed
 
-    def opening_for(self, flow: float, upstream: float, downstream: float) -> float:
+    def setting_for(self, flow: float, upstream: float, downstream: float) -> float:
         """The smallest opening that passes the flow; the result never passes more.
 
         It is 0 for no flow or a flow against the head, and 1 for a flow out of reach, as any is

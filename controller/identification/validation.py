@@ -6,7 +6,6 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from controller.design.design import Design
-from controller.design.tracking import PlantFilter
 from controller.estimation.estimator import (
     Estimate,
     Observation,
@@ -14,6 +13,7 @@ from controller.estimation.estimator import (
     link_flows,
     next_estimate,
 )
+from controller.estimation.plant_filter import PlantFilter
 from controller.estimation.situation import add_link_flows
 from controller.identification.record import Record
 from controller.identification.result import Prediction, Validation

@@ -1,28 +1,10 @@
-"""What every law takes and gives."""
+"""What every law gives."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
-from controller.estimation.situation import Situation
+from controller.planning.inputs import LawInputs
 from controller.planning.plan import Plan
-from controller.theory.ledger import Ledger
-from controller.theory.plant import Array
-from hal.port import Forecast
-
-
-class Question(NamedTuple):
-    situation: Situation
-    x: Array
-    """The state of the design's plant."""
-    pinned: Mapping[int, float]
-    """The gates that are not the law's to command, and what each will pass."""
-    now_s: float
-    flows: Sequence[float]
-    """What each gate is passing."""
-    forecast: Forecast | None
-    plan: Plan | None
-    """The last cycle's, unless a new forecast has outdated it."""
-    ledger: Ledger
 
 
 class Proposal(NamedTuple):
@@ -41,5 +23,5 @@ class Proposal(NamedTuple):
 
 
 class Law(Protocol):
-    def propose(self, question: Question) -> Proposal:
+    def propose(self, inputs: LawInputs) -> Proposal:
         """A flow for every gate."""

@@ -3,8 +3,9 @@
 import numpy as np
 
 from controller.design.design import Design
-from controller.laws.law import Proposal, Question
+from controller.laws.law import Proposal
 from controller.laws.static import StaticLaw
+from controller.planning.inputs import LawInputs
 from controller.site.model import Site
 from controller.solvers.chain import SolverChain
 from controller.solvers.program import QuadraticProgram, SolverError
@@ -29,36 +30,36 @@ class PgcLaw:
         )
         self._max_flows = np.array([limit.max_flow for limit in shared])
 
-    def propose(self, question: Question) -> Proposal:
-        flow_per_gain = self._design.flow_scale * self._design.guarantee.q(question.x)
-        program, baseline = self._program(question, flow_per_gain)
+    def propose(self, inputs: LawInputs) -> Proposal:
+        flow_per_gain = self._design.flow_scale * self._design.guarantee.q(inputs.x)
+        program, baseline = self._program(inputs, flow_per_gain)
         try:
             z, solver = self._solvers.solve(program)
         except SolverError as error:
-            return self._fall_back(question, str(error))
+            return self._fall_back(inputs, str(error))
         phi = program.objective(z)
         # Pinned gates can force φ above zero. The others must still beat their static gains.
-        most = program.objective(baseline) if question.pinned else 0.0
+        most = program.objective(baseline) if inputs.pinned else 0.0
         if not phi <= most and not phi <= most + _PHI_ROUNDING * (
             1 + abs(program.constant) + abs(most) + np.abs(program.f).dot(program.upper)
         ):
-            return self._fall_back(question, f"{solver} gave phi = {phi:.3g}")
+            return self._fall_back(inputs, f"{solver} gave phi = {phi:.3g}")
         return Proposal("pgc", (flow_per_gain * z).tolist(), min(phi, most), solver)
 
-    def _program(self, question: Question, flow_per_gain: Array) -> tuple[QuadraticProgram, Array]:
+    def _program(self, inputs: LawInputs, flow_per_gain: Array) -> tuple[QuadraticProgram, Array]:
         """The paper's program, narrowed to what the gates can and may pass, and a gain to beat.
 
         That gain is the static one. It always stays feasible, which is all that φ ≤ 0 needs.
         """
         baseline = self._design.z_bar
-        H, f, lower, widest, _, _, _, constant = self._design.guarantee.program(question.x)
+        H, f, lower, widest, _, _, _, constant = self._design.guarantee.program(inputs.x)
         forward = np.maximum(flow_per_gain, 1e-12)
-        most_flows = list(map(min, question.situation.capacities, self._working_flows))
+        most_flows = list(map(min, inputs.situation.capacities, self._working_flows))
         within_reach = np.maximum(np.divide(most_flows, forward), baseline)
         upper = np.minimum(widest, within_reach)
-        if question.pinned:
+        if inputs.pinned:
             baseline, lower = baseline.copy(), lower.copy()
-            for j, flow in question.pinned.items():
+            for j, flow in inputs.pinned.items():
                 baseline[j] = lower[j] = upper[j] = min(flow / forward[j], widest[j])
         if not len(self._groups):
             return QuadraticProgram(H, f, lower, upper, None, None, None, constant), baseline
@@ -66,5 +67,5 @@ class PgcLaw:
         most = np.maximum(self._max_flows, (1 + _PHI_ROUNDING) * rows.dot(baseline))
         return QuadraticProgram(H, f, lower, upper, rows, None, most, constant), baseline
 
-    def _fall_back(self, question: Question, failure: str) -> Proposal:
-        return self._static.propose(question)._replace(failure=failure)
+    def _fall_back(self, inputs: LawInputs, failure: str) -> Proposal:
+        return self._static.propose(inputs)._replace(failure=failure)

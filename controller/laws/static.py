@@ -1,7 +1,8 @@
 """The optimal static gain: each gate's flow is a fixed multiple of the head across it."""
 
 from controller.design.design import Design
-from controller.laws.law import Proposal, Question
+from controller.laws.law import Proposal
+from controller.planning.inputs import LawInputs
 from controller.theory.plant import Array
 
 
@@ -14,5 +15,5 @@ class StaticLaw:
         flows: list[float] = (self._gain * self._guarantee.q(x)).tolist()
         return flows
 
-    def propose(self, question: Question) -> Proposal:
-        return Proposal("static", self.flows(question.x))
+    def propose(self, inputs: LawInputs) -> Proposal:
+        return Proposal("static", self.flows(inputs.x))

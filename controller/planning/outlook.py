@@ -45,7 +45,7 @@ class _Route:
         least = max(link.crest - basin.floor, basin.aim if self.is_gate else 0.0)
         self.kept = basin.storage.volume(least)
         """What it leaves behind it: the water under its crest, or a gate's target."""
-        self._link, self._orifice = link, link.orifice
+        self._link, self._structure = link, link.structure
         self._storage, self._floor, self._full = basin.storage, basin.floor, basin.full_volume
 
     def capacity(
@@ -53,7 +53,7 @@ class _Route:
     ) -> float:
         """What it passes fully open, in a block that its basin begins with that volume."""
         upstream, downstream = self._link.heads(levels)
-        flow = self._orifice.flow(1.0, upstream, downstream) if upstream > 0.0 else 0.0
+        flow = self._structure.flow(1.0, upstream, downstream) if upstream > 0.0 else 0.0
         # The level is higher by mid-block if more comes in than can leave. A gate is also
         # credited with today's head, since the plan may keep water that this course sheds.
         raised = volume + (inflow - flow) * length_s / 2.0
@@ -61,7 +61,7 @@ class _Route:
             raised = present
         if raised > volume:
             depth = self._storage.depth(raised if raised < self._full else self._full)
-            flow = self._orifice.flow(1.0, self._floor + depth - self._link.crest, downstream)
+            flow = self._structure.flow(1.0, self._floor + depth - self._link.crest, downstream)
         return flow if flow > 0.0 else 0.0
 
 

@@ -4,9 +4,9 @@ from bisect import bisect_left
 
 import numpy as np
 
-from controller.laws.law import Question
 from controller.planning.blocks import block_edges
 from controller.planning.costs import level_to_hold
+from controller.planning.inputs import LawInputs
 from controller.planning.outlook import Outlooks
 from controller.planning.plan import Plan
 from controller.planning.program import PlanProgram
@@ -44,13 +44,13 @@ class Planner:
             for basin in (site.basins[gate.source] for gate in site.gates)
         ]
 
-    def plan(self, question: Question) -> Plan:
+    def plan(self, inputs: LawInputs) -> Plan:
         """Raises SolverError."""
-        if question.plan and self._may_rest(question.plan, question):
-            return question.plan
-        situation, program = question.situation, self._program
-        outlook = self._outlooks.look(situation, question.pinned, question.forecast, question.now_s)
-        z, solver = self._solvers.solve(program.program(outlook, question.flows))
+        if inputs.plan and self._may_rest(inputs.plan, inputs):
+            return inputs.plan
+        situation, program = inputs.situation, self._program
+        outlook = self._outlooks.look(situation, inputs.pinned, inputs.forecast, inputs.now_s)
+        z, solver = self._solvers.solve(program.program(outlook, inputs.flows))
         flows = z[: program.response.shape[1]]
         moved = self._response.dot(flows).reshape(outlook.unreleased.shape)
         volumes = outlook.unreleased + moved
@@ -58,7 +58,7 @@ class Planner:
         if outlook.reserves is not None:
             needed = (volumes + outlook.reserves).tolist()
         return Plan(
-            times_s=(question.now_s + self._edges_s).tolist(),
+            times_s=(inputs.now_s + self._edges_s).tolist(),
             volumes=[[now, *later] for now, later in zip(situation.volumes, courses, strict=True)],
             flows=(flows.reshape(outlook.pinned.shape) + outlook.pinned).tolist(),
             rain=outlook.rain.tolist(),
@@ -66,9 +66,9 @@ class Planner:
             solver=solver,
         )
 
-    def _may_rest(self, plan: Plan, question: Question) -> bool:
-        site, situation = self._site, question.situation
-        if question.now_s - plan.times_s[0] >= _REST_S or question.pinned or any(question.flows):
+    def _may_rest(self, plan: Plan, inputs: LawInputs) -> bool:
+        site, situation = self._site, inputs.situation
+        if inputs.now_s - plan.times_s[0] >= _REST_S or inputs.pinned or any(inputs.flows):
             return False
         for flows, most in zip(plan.flows, site.working_flows, strict=False):
             if max(flows[: self._resting_blocks]) > _TRICKLE_SHARE * most:

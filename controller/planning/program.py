@@ -175,10 +175,10 @@ def _low_water(site: Site, i: int) -> tuple[float, float]:
         return lowest, 0.0
     gate = min(gates, key=lambda gate: gate.crest)
     crest = gate.crest - basin.floor
-    head = min(gate.orifice.height, basin.full_depth - crest)
+    head = min(gate.structure.height, basin.full_depth - crest)
     lowest = max(lowest, basin.storage.volume(crest))
     level = gate.crest + head
     flow = sum(
-        each.orifice.flow(1.0, level - each.crest, -1.0) for each in gates if level > each.crest
+        each.structure.flow(1.0, level - each.crest, -1.0) for each in gates if level > each.crest
     )
     return lowest, max(basin.storage.volume(crest + head) - lowest, 0.0) / flow

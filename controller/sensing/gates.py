@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from controller.actuation.parking import failsafe_opening
 from controller.estimation.situation import Situation
-from controller.site.model import Care, Site
+from controller.site.failsafe import failsafe_opening
+from controller.site.model import Actuator, Site
 from controller.supervision.events import Event
 from hal.port import SETPOINT_LIFE_PERIODS, GateReport, Reading, Snapshot, value_of
 
@@ -33,7 +33,7 @@ class GateWatch(NamedTuple):
 
 
 def watch_gate(
-    care: Care, watch: GateWatch, report: GateReport, setpoint: float | None, dt: float
+    care: Actuator, watch: GateWatch, report: GateReport, setpoint: float | None, dt: float
 ) -> GateWatch:
     """`setpoint` is the one written in the last cycle, if any."""
     position = report.position.value if report.position else None
@@ -68,15 +68,17 @@ def watch_gates(
 ) -> tuple[GateWatch, ...]:
     watched = []
     for j, (gate, last, report) in enumerate(zip(site.gates, watches, reports, strict=True)):
-        watch = watch_gate(gate.care, last, report, setpoints[j], dt)
+        watch = watch_gate(gate.actuator, last, report, setpoints[j], dt)
         if (hindered := is_hindered(last, report)) != watch.hindered:
             watch = watch._replace(hindered=hindered)
-        watched.append(_with_watchdog(site, j, watch, report) if gate.care.watchdog_s else watch)
+        watched.append(
+            _with_watchdog(site, j, watch, report) if gate.actuator.watchdog_s else watch
+        )
     return tuple(watched)
 
 
 def _with_watchdog(site: Site, j: int, watch: GateWatch, report: GateReport) -> GateWatch:
-    care, position = site.gates[j].care, value_of(report.position)
+    care, position = site.gates[j].actuator, value_of(report.position)
     stays, given_up = report.reachable or watch.hindered or watch.jammed, False
     if not stays and care.gives_up_after(report.unheard_s):
         failsafe = failsafe_opening(site, j)
@@ -112,7 +114,7 @@ def mean_openings(
     openings = [watch.opening for watch in now]
     if dt > SETPOINT_LIFE_PERIODS * site.period_s:
         for j, gate in enumerate(site.gates):
-            before = min((gate.care.watchdog_s or 0.0) / dt, 1.0)
+            before = min((gate.actuator.watchdog_s or 0.0) / dt, 1.0)
             openings[j] += before * (last[j].opening - openings[j])
     return openings
 

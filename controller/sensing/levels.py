@@ -7,7 +7,7 @@ from typing import NamedTuple
 from controller.estimation.estimator import Estimate, Flows, neighbours_rain
 from controller.estimation.kalman import Belief
 from controller.sensing.frozen import Stillness, watch_stillness
-from controller.sensing.screen import Track, awaiting_thaw, screen_level
+from controller.sensing.screen import TrustedLevel, awaiting_thaw, screen_level
 from controller.site.model import Basin, Site
 from controller.supervision.events import Event
 from hal.port import Quality, Reading, Snapshot
@@ -24,7 +24,7 @@ _COARSEST = 0.02
 
 
 class LevelWatch(NamedTuple):
-    track: Track | None = None
+    track: TrustedLevel | None = None
     stillness: Stillness | None = None
     resolution: float = 0.0
     """The smallest change seen; zero until there is one."""

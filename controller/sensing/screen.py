@@ -41,7 +41,7 @@ class Suspect(NamedTuple):
     flickered: bool = False
 
 
-class Track(NamedTuple):
+class TrustedLevel(NamedTuple):
     """The last reading that was believed."""
 
     depth: float
@@ -58,7 +58,7 @@ class Track(NamedTuple):
 
 def screen_level(
     basin: Basin,
-    track: Track | None,
+    track: TrustedLevel | None,
     depth: float,
     *,
     time_s: float,
@@ -66,7 +66,7 @@ def screen_level(
     noise: float = 0.0,
     predicted: float | None = None,
     stride: float = 1.0,
-) -> tuple[Track | None, Quality]:
+) -> tuple[TrustedLevel | None, Quality]:
     """Judge a new measurement. `predicted` is the depth that the model expects.
 
     `dt` is the time from one measurement to the next, and `stride` the cycles that this spans.
@@ -77,7 +77,7 @@ def screen_level(
     if sensor.no_echo is not None and abs(depth - sensor.no_echo) <= _NO_ECHO_WIDTH * full:
         return track, Quality.NO_ECHO
     if track is None:
-        return Track(depth, time_s, proof=_proves(basin, depth)), Quality.GOOD
+        return TrustedLevel(depth, time_s, proof=_proves(basin, depth)), Quality.GOOD
 
     slack = max(sensor.jump, _NOISE_SIGMAS * noise)
     reach = max(slack, sensor.jump * min(stride, _LONGEST_STRIDE))
@@ -94,7 +94,7 @@ def screen_level(
         step = depth - suspect.last
         suspect = suspect._replace(last=depth, readings=suspect.readings + 1, flickered=flickered)
         if _is_cleared(basin, track, suspect, time_s, slack, predicted):
-            cleared = Track(depth, time_s, step, track.proof, None, track.depth, time_s)
+            cleared = TrustedLevel(depth, time_s, step, track.proof, None, track.depth, time_s)
             return cleared, Quality.GOOD
     else:
         quality = _charge(basin, track, depth, time_s, dt, slack, (low, high))
@@ -102,7 +102,7 @@ def screen_level(
     return track._replace(suspect=suspect), suspect.quality
 
 
-def awaiting_thaw(track: Track) -> Track:
+def awaiting_thaw(track: TrustedLevel) -> TrustedLevel:
     """A frozen sensor will jump to the truth, which must not count against it."""
     return track._replace(proof=min(track.proof, _PROVEN_AFTER - 1), step=0.0, suspect=None)
 
@@ -121,17 +121,19 @@ def _proves(basin: Basin, depth: float) -> int:
     return int(depth > basin.sensor.jump or _is_dry_pond(basin))
 
 
-def _believe(basin: Basin, track: Track, depth: float, time_s: float, dt: float) -> Track:
+def _believe(
+    basin: Basin, track: TrustedLevel, depth: float, time_s: float, dt: float
+) -> TrustedLevel:
     last, then_s, _, proof, _, former_depth, former_s = track
     if proof < _PROVEN_AFTER:
         proof += _proves(basin, depth)
     step = (depth - last) * dt / max(time_s - then_s, dt)
-    return Track(depth, time_s, step, proof, None, former_depth, former_s)
+    return TrustedLevel(depth, time_s, step, proof, None, former_depth, former_s)
 
 
 def _charge(
     basin: Basin,
-    track: Track,
+    track: TrustedLevel,
     depth: float,
     time_s: float,
     dt: float,
@@ -155,7 +157,7 @@ def _charge(
 
 
 def _agrees(
-    basin: Basin, track: Track, suspect: Suspect, depth: float, slack: float, dt: float
+    basin: Basin, track: TrustedLevel, suspect: Suspect, depth: float, slack: float, dt: float
 ) -> bool:
     """Whether water could have gone from the suspect to this reading."""
     change = depth - suspect.last
@@ -175,7 +177,7 @@ def _is_stuck(suspect: Suspect, depth: float, slack: float) -> bool:
 
 def _is_cleared(
     basin: Basin,
-    track: Track,
+    track: TrustedLevel,
     suspect: Suspect,
     time_s: float,
     slack: float,
@@ -199,7 +201,7 @@ def _is_cleared(
 
 
 def _may_be_empty(
-    basin: Basin, track: Track, suspect: Suspect, slack: float, predicted: float
+    basin: Basin, track: TrustedLevel, suspect: Suspect, slack: float, predicted: float
 ) -> bool:
     """Whether a reading that has long stood near zero is the truth after all."""
     lowest = max(suspect.last, 0.0)

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from controller.actuation.care import sent
-from controller.actuation.parking import failsafe_openings, parked_opening
 from controller.cycle import State
+from controller.site.failsafe import failsafe_openings, unattended_opening
 from controller.site.model import Site
 from controller.supervision.orders import Order, next_orders
 
@@ -23,7 +23,7 @@ def after_failure(
     openings = failsafe_openings(site)
     for j, override in enumerate(orders.overrides):
         if override:
-            openings[j] = parked_opening(site, j, override.opening)
+            openings[j] = unattended_opening(site, j, override.opening)
     return moved(state._replace(perception=None, orders=orders), openings, now_s), openings
 
 

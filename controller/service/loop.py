@@ -6,7 +6,6 @@ from itertools import islice
 
 import structlog
 
-from controller.actuation.parking import stop_openings
 from controller.cycle import Controller, run_cycle
 from controller.service.alarms import AlarmBook
 from controller.service.cycle_log import log_cycle
@@ -16,6 +15,7 @@ from controller.service.restart import Bookmark, Memory, continued, start_from
 from controller.service.schedule import ticks
 from controller.service.storage.journal import Journal
 from controller.service.watchdog import Watchdog
+from controller.site.failsafe import stop_openings
 from controller.supervision.events import Condition, Event
 from controller.supervision.orders import Order
 from hal.clock import Clock

@@ -6,7 +6,7 @@ from dataclasses import fields
 
 from controller.hydraulics.orifice import Orifice
 from controller.hydraulics.storage import StorageCurve
-from controller.site.model import Basin, Care, Climate, Gate, LevelSensor, Limit, Link, Site
+from controller.site.model import Actuator, Basin, Climate, Gate, LevelSensor, Limit, Link, Site
 from controller.site.schema import BasinTable, GateTable, LinkTable, SiteTable
 from controller.site.units import INCH, UNIT_SYSTEMS, Units
 
@@ -106,7 +106,7 @@ def _sensor(table: BasinTable, site: SiteTable, storage: StorageCurve, units: Un
 def _gate(table: GateTable, basins: tuple[Basin, ...], units: Units) -> Gate:
     link = _link(table, basins, units)
     stop = table.failsafe_opening if table.stop_opening == "failsafe" else table.stop_opening
-    care = Care(
+    actuator = Actuator(
         travel_s=table.travel_s,
         deadband=table.deadband,
         min_opening=table.min_opening,
@@ -116,7 +116,9 @@ def _gate(table: GateTable, basins: tuple[Basin, ...], units: Units) -> Gate:
         on_stop=None if stop == "hold" else stop,
         watchdog_s=table.watchdog_s,
     )
-    return Gate(**{field.name: getattr(link, field.name) for field in fields(Link)}, care=care)
+    return Gate(
+        **{field.name: getattr(link, field.name) for field in fields(Link)}, actuator=actuator
+    )
 
 
 def _link(table: LinkTable, basins: tuple[Basin, ...], units: Units) -> Link:
@@ -130,7 +132,7 @@ def _link(table: LinkTable, basins: tuple[Basin, ...], units: Units) -> Link:
         sink=None if table.to is None else names.index(table.to),
         crest=crest,
         tailwater=crest if table.tailwater is None else table.tailwater * length,
-        orifice=Orifice(
+        structure=Orifice(
             mount=table.mount,
             shape=table.shape,
             height=table.height * length,

@@ -1,7 +1,7 @@
 """A site in a few lines, so that an engineer can see how the file was understood."""
 
-from controller.actuation.parking import failsafe_openings
-from controller.site.model import Care, Link, Site
+from controller.site.failsafe import failsafe_openings
+from controller.site.model import Actuator, Link, Site
 
 
 def describe(site: Site) -> str:
@@ -18,7 +18,7 @@ def describe(site: Site) -> str:
         )
     for gate, failsafe in zip(site.gates, failsafe_openings(site), strict=True):
         lines.append(f"  gate {_describe_link(site, gate)}")
-        lines.append(f"    fail-safe {failsafe:.1%}; {_in_silence(gate.care)}")
+        lines.append(f"    fail-safe {failsafe:.1%}; {_in_silence(gate.actuator)}")
     lines += [f"  outlet {_describe_link(site, outlet)}" for outlet in site.outlets]
     for limit in site.limits:
         names = " + ".join(site.gates[j].name for j in limit.gates)
@@ -34,7 +34,7 @@ def flood_risks(site: Site, *, has_forecast: bool) -> list[str]:
     if holding and not (has_forecast and site.law == "mpc"):
         fix = 'Set law = "mpc" to use the forecast' if has_forecast else "Add a [forecast]"
         risks.append(f"No room is made ahead of a storm, so it finds the ponds at target. {fix}.")
-    if unwatched := [gate.name for gate in holding if gate.care.watchdog_s is None]:
+    if unwatched := [gate.name for gate in holding if gate.actuator.watchdog_s is None]:
         risks.append(
             f"An outage can leave {', '.join(unwatched)} shut through a storm. Set each actuator "
             "to go to fail-safe on loss of signal, and give its delay as watchdog_s."
@@ -42,13 +42,13 @@ def flood_risks(site: Site, *, has_forecast: bool) -> list[str]:
     return risks
 
 
-def _in_silence(care: Care) -> str:
-    if care.watchdog_s is None:
+def _in_silence(actuator: Actuator) -> str:
+    if actuator.watchdog_s is None:
         return "with no watchdog_s, it is taken to stay put when its setpoints stop"
-    return f"its actuator goes there after {care.watchdog_s:g} s without a setpoint"
+    return f"its actuator goes there after {actuator.watchdog_s:g} s without a setpoint"
 
 
 def _describe_link(site: Site, link: Link) -> str:
     sink = "out of the site" if link.sink is None else f"to {site.basins[link.sink].name}"
-    most = site.units.flow.show(link.orifice.flow(1.0, *site.brimming_heads(link)))
+    most = site.units.flow.show(link.structure.flow(1.0, *site.brimming_heads(link)))
     return f"{link.name}: from {site.basins[link.source].name} {sink}, up to {most}"

@@ -6,8 +6,8 @@ from functools import cached_property
 from graphlib import TopologicalSorter
 from typing import Literal
 
-from controller.hydraulics.orifice import Orifice
 from controller.hydraulics.storage import StorageCurve
+from controller.hydraulics.structure import Structure
 from controller.site.units import Units
 
 LawName = Literal["mpc", "pgc", "static"]
@@ -73,7 +73,7 @@ class Link:
     """Elevation of the opening's lowest point."""
     tailwater: float
     """Elevation of the water outside the site; unused when there is a sink."""
-    orifice: Orifice
+    structure: Structure
 
     def heads(self, levels: Sequence[float], tailwater: float | None = None) -> tuple[float, float]:
         """The water's height over the crest on each side, given every basin's elevation.
@@ -84,13 +84,13 @@ class Link:
             below = levels[self.sink]
         else:
             below = self.tailwater if tailwater is None else tailwater
-        if self.orifice.free_fall:
+        if self.structure.free_fall:
             below = min(below, self.crest)
         return levels[self.source] - self.crest, below - self.crest
 
 
 @dataclass(frozen=True, slots=True)
-class Care:
+class Actuator:
     """What a gate's actuator can stand. Openings are fractions of a full stroke."""
 
     travel_s: float
@@ -111,7 +111,7 @@ class Care:
 
 @dataclass(frozen=True, slots=True)
 class Gate(Link):
-    care: Care
+    actuator: Actuator
 
 
 @dataclass(frozen=True, slots=True)
@@ -179,7 +179,7 @@ class Site:
     @cached_property
     def working_flows(self) -> tuple[float, ...]:
         """The most that each link can pass, within its limits."""
-        flows = [link.orifice.flow(1.0, *self.brimming_heads(link)) for link in self.links]
+        flows = [link.structure.flow(1.0, *self.brimming_heads(link)) for link in self.links]
         for limit in self.limits:
             for j in limit.gates:
                 flows[j] = min(flows[j], limit.max_flow)

@@ -16,17 +16,17 @@ _MOST_PATIENCE = 16
 _FORGIVEN_AFTER_CYCLES = 20
 
 
-class Standing(NamedTuple):
+class ModeState(NamedTuple):
     mode: Mode = Mode.OPTIMAL
     calm_cycles: int = 0
     patience: int = 0
     """The calm cycles needed to climb. Zero for a gate with no recent fault."""
 
 
-_HEALTHY = Standing()
+_HEALTHY = ModeState()
 
 
-def next_standing(standing: Standing, events: Iterable[Event]) -> Standing:
+def next_mode(standing: ModeState, events: Iterable[Event]) -> ModeState:
     mode, calm_cycles, patience = standing
     demanded = Mode.OPTIMAL
     for event in events:
@@ -34,11 +34,11 @@ def next_standing(standing: Standing, events: Iterable[Event]) -> Standing:
 
     if demanded is Mode.OPTIMAL and mode is Mode.OPTIMAL:
         forgiven = not patience or calm_cycles >= _FORGIVEN_AFTER_CYCLES
-        return _HEALTHY if forgiven else Standing(mode, calm_cycles + 1, patience)
+        return _HEALTHY if forgiven else ModeState(mode, calm_cycles + 1, patience)
     if demanded in (Mode.STATIC, Mode.FAILSAFE) and mode not in (Mode.STATIC, Mode.FAILSAFE):
-        return Standing(demanded, 0, min(max(2 * patience, _LEAST_PATIENCE), _MOST_PATIENCE))
+        return ModeState(demanded, 0, min(max(2 * patience, _LEAST_PATIENCE), _MOST_PATIENCE))
     if RANK[demanded] >= RANK[mode] or mode in (Mode.WAITING, Mode.MANUAL):
-        return Standing(demanded, 0, patience)
+        return ModeState(demanded, 0, patience)
     if calm_cycles + 1 >= patience:
-        return Standing(demanded, 0, patience)
-    return Standing(mode, calm_cycles + 1, patience)
+        return ModeState(demanded, 0, patience)
+    return ModeState(mode, calm_cycles + 1, patience)

@@ -21,10 +21,10 @@ from hal.clock import Clock, SystemClock
 from hal.errors import InputError
 from hal.port import Reading, Snapshot
 from hal.swmm.port import SwmmPort
+from readers.rain.record import Rain
 from sim.example.demo import MCITY
 from sim.forecast.feed import Feed, make_forecaster
-from sim.rain.record import Rain
-from sim.study.scenario import open_engine
+from sim.model.scenario import open_engine
 
 _SPEED = 120.0
 _HEAD_START_S = 8 * 3600.0

@@ -1,1 +1,1 @@
-"""Things going wrong on purpose: faults, the site that suffers them, and the campaign."""
+"""Things going wrong on purpose: faults, and the site that suffers them."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from controller.actuation.parking import failsafe_openings
+from controller.site.failsafe import failsafe_openings
 from controller.site.model import Site
 from hal.clock import Clock, SimulatedClock
 from hal.port import GateReport, Quality, Reading, Snapshot
@@ -11,7 +11,7 @@ from hal.swmm.engine import Engine
 from sim.faults.fault import OUTAGES, Fault, Kind
 from sim.faults.sensors import Sensors
 from sim.forecast.feed import Feed
-from sim.virtual.world import World
+from sim.model.world import World
 
 
 class Equipment(NamedTuple):
@@ -43,7 +43,7 @@ class SimulatedSite:
         self._failsafe = failsafe_openings(site)
         self._world.positions = self._failsafe.copy()
         ideal = equipment.feedback is None
-        self._travel_s = [0.0 if ideal else gate.care.travel_s for gate in site.gates]
+        self._travel_s = [0.0 if ideal else gate.actuator.travel_s for gate in site.gates]
         self._sensors = Sensors(len(site.basins), equipment.noise, equipment.seed)
         self._setpoints = self._world.positions.copy()
         self._silent = (GateReport(),) * len(site.gates)
@@ -102,7 +102,7 @@ class SimulatedSite:
 
     def _heed_watchdogs(self) -> None:
         for j, gate in enumerate(self._site.gates):
-            if gate.care.gives_up_after(self._engine.elapsed_s - self._heard_s):
+            if gate.actuator.gives_up_after(self._engine.elapsed_s - self._heard_s):
                 self._setpoints[j] = self._failsafe[j]
 
     def _due(self) -> list[Fault]:

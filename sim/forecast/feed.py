@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from hal.port import Forecast
+from readers.rain.record import Array, Rain
 from sim.forecast.noisy import NoisyForecaster
-from sim.rain.record import Array, Rain
 
 _ISSUE_S = 3600.0
 _STEP_S = 900.0

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.rain.record import Array, Rain
+from readers.rain.record import Array, Rain
 
 _HOUR_S = 3600.0
 _DAY_S = 24 * _HOUR_S

@@ -1,1 +1,1 @@
-"""Data to identify a model from: an experiment in SWMM, or records from the field."""
+"""Commissioning a design, from an experiment in SWMM or from records of the field."""

@@ -11,12 +11,12 @@ from controller.identification.result import Identification
 from controller.site.load import SiteFile
 from controller.site.model import Climate, Site
 from hal.errors import InputError
+from readers.field_data.records import read_field_data
+from readers.series.options import ReadOptions
 from sim.identification.experiment import DEFAULT_DAYS, run_experiment
-from sim.identification.field_data import read_field_data
 from sim.rain.fit import NsrpFit, fit_nsrp
 from sim.rain.nsrp import Nsrp
 from sim.rain.source import observed_rain, synthetic_rain
-from sim.series.options import ReadOptions
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,10 +7,10 @@ import numpy as np
 from controller.identification.record import Record
 from controller.site.load import SiteFile
 from controller.site.model import Gate, Site
-from sim.rain.record import Rain
+from readers.rain.record import Rain
+from sim.model.scenario import open_engine
 from sim.rain.source import synthetic_rain
 from sim.study.progress import progress_bar
-from sim.study.scenario import open_engine
 
 DEFAULT_DAYS = 90
 # How far the levels roam on each side of the target, as a share of the basin's depth.
@@ -51,7 +51,7 @@ class _Excitation:
         if not self._steps_left:
             self._steps_left = random.randint(1, _LONGEST_HOLD_STEPS)
             flow = self._strongest * max(random.uniform(-0.5, 1.0), 0.0)
-            self._opening = gate.orifice.opening_for(flow, *gate.heads(levels))
+            self._opening = gate.structure.setting_for(flow, *gate.heads(levels))
         self._steps_left -= 1
         storm = (depth - self._centre) / self._band - 1
         return min(max(self._opening, storm), 1.0)

@@ -1,1 +1,1 @@
-"""Rain: observed records and a stochastic generator."""
+"""Rain for a run: a stochastic generator, its fit to a record, and the choice of source."""

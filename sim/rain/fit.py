@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hal.errors import InputError
+from readers.rain.record import Array, Rain
 from sim.rain.nsrp import Nsrp
-from sim.rain.record import Array, Rain
 
 _HOUR_S = 3600.0
 _DAY_S = 86400.0

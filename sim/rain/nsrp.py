@@ -12,7 +12,7 @@ from datetime import datetime
 import numpy as np
 
 from hal.errors import InputError
-from sim.rain.record import Array, Rain
+from readers.rain.record import Array, Rain
 
 _START = datetime(2024, 4, 1)
 _GRID_S = 60.0

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from controller.site.model import Site
+from readers.rain.read import read_rain
+from readers.rain.record import Rain
+from readers.series.options import ReadOptions
 from sim.rain.nsrp import Nsrp
-from sim.rain.read import read_rain
-from sim.rain.record import Rain
-from sim.series.options import ReadOptions
 
 
 class RainSource(NamedTuple):

@@ -1,6 +1,7 @@
 """The rule to beat: what an operator would program into a PLC."""
 
-from controller.laws.law import Proposal, Question
+from controller.laws.law import Proposal
+from controller.planning.inputs import LawInputs
 from controller.site.model import Site
 
 # The share of a basin's excess that leaves in each period, tuned on the benchmark site.
@@ -16,8 +17,8 @@ class HoldLaw:
         self._rate = (_NOISY_SHARE if noisy else _QUIET_SHARE) / site.period_s
         self._aims = [basin.storage.volume(basin.aim) for basin in site.basins]
 
-    def propose(self, question: Question) -> Proposal:
-        gates, situation = self._site.gates, question.situation
+    def propose(self, inputs: LawInputs) -> Proposal:
+        gates, situation = self._site.gates, inputs.situation
         room = [1e-12] * len(self._aims)
         for gate, capacity in zip(gates, situation.capacities, strict=True):
             room[gate.source] += capacity

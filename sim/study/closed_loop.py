@@ -17,12 +17,12 @@ from sim.faults.draw import random_faults
 from sim.faults.fault import Fault, describe
 from sim.faults.site import Equipment, SimulatedSite
 from sim.forecast.feed import Feed, make_feed
+from sim.model.scenario import model_rain, open_engine
 from sim.rain.source import MODEL_RAIN, RainSource
 from sim.study.baselines import HoldLaw
 from sim.study.progress import Progress
 from sim.study.recorder import Recorder
 from sim.study.results import Run
-from sim.study.scenario import model_rain, open_engine
 
 LAWS = ("open", "hold", "static", "pgc", "mpc")
 

@@ -8,7 +8,7 @@ import numpy as np
 from controller.site.model import Site
 from controller.theory.ledger import Ledger
 from hal.swmm.engine import Engine
-from sim.rain.record import Rain
+from readers.rain.record import Rain
 from sim.study.results import Array, Metrics, Run, Trace
 
 _SMALLEST_MOVE = 0.005

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Protocol
 
-from controller.actuation.parking import failsafe_opening
+from controller.site.failsafe import failsafe_opening
 from hal.clock import Clock
 from hal.field.config import ActuatorTable, DeviceTable, RainGaugeTable, SensorTable
 from hal.field.points import Flag, Point
@@ -16,7 +16,7 @@ from hal.field.scaling import (
     raw_opening,
 )
 from hal.field.wiring import Wiring
-from sim.virtual.world import World
+from sim.model.world import World
 
 
 class Memory(Protocol):
@@ -77,7 +77,7 @@ class Devices:
         if writes > known:
             self._last_writes[gate] = writes, now_s
             return False
-        return self._world.site.gates[gate].care.gives_up_after(now_s - heard_s)
+        return self._world.site.gates[gate].actuator.gives_up_after(now_s - heard_s)
 
     def _is_enabled(self, actuator: ActuatorTable) -> bool:
         command = actuator.command

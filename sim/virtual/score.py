@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from sim.model.world import World
 from sim.report.summary import format_volume
 from sim.study.recorder import Recorder
-from sim.virtual.world import World
 
 
 class Score:

@@ -9,14 +9,14 @@ from hal.clock import Clock
 from hal.errors import InputError
 from hal.field.config import ModbusSerialTable, MqttBusTable
 from hal.field.wiring import Wiring
-from sim.rain.record import Rain
-from sim.study.scenario import open_engine
+from readers.rain.record import Rain
+from sim.model.scenario import open_engine
+from sim.model.world import World
 from sim.virtual.devices import Devices, Memory
 from sim.virtual.guard import refuse_real_buses
 from sim.virtual.modbus import ModbusTable, modbus_server
 from sim.virtual.registers import Registers
 from sim.virtual.topics import Topics
-from sim.virtual.world import World
 
 
 class VirtualSite:

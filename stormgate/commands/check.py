@@ -32,7 +32,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def execute(arguments: Namespace) -> int:
     from controller.site.describe import describe, flood_risks
     from controller.site.load import load_site
-    from sim.study.model_check import model_warnings
+    from readers.swmm.model_check import model_warnings
 
     if arguments.wait is not None and not arguments.probe:
         raise InputError("--wait is for the probe. Add --probe, or remove it.")

@@ -36,9 +36,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
-    from controller.actuation.parking import failsafe_openings
     from controller.service.crash_loop import note_failsafe
     from controller.service.logs import configure_logs
+    from controller.site.failsafe import failsafe_openings
     from controller.site.load import load_site
 
     configure_logs()

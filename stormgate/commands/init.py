@@ -35,7 +35,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def execute(arguments: Namespace) -> None:
     from controller.site.describe import describe
-    from sim.importer.site_file import import_model
+    from readers.swmm.site_file import import_model
 
     names = [name and name.upper() for name, _ in arguments.target]
     if len(set(names)) < len(names):

@@ -21,8 +21,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def execute(arguments: Namespace) -> None:
     import numpy as np
 
-    from sim.series.levels import LEVEL_UNITS, level_column, level_unit
-    from sim.series.table import read_table
+    from readers.series.levels import LEVEL_UNITS, level_column, level_unit
+    from readers.series.table import read_table
 
     table = read_table(arguments.file, reading_options(arguments))
     column = level_column(table, arguments.column)

@@ -15,7 +15,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> None:
-    from sim.rain.read import understand_rain
+    from readers.rain.read import understand_rain
 
     found = understand_rain(arguments.file, None, reading_options(arguments))
     rain = found.rain

@@ -81,7 +81,7 @@ def execute(arguments: Namespace) -> None:
 
 def _simulated_port(arguments: Namespace, site_file: "SiteFile", clock: "Clock") -> "Port":
     from hal.swmm.port import SwmmPort
-    from sim.study.scenario import open_engine
+    from sim.model.scenario import open_engine
 
     rain = chosen_rain(arguments, site_file.site).record
     return SwmmPort(open_engine(site_file, rain, endless=True), clock)

@@ -79,9 +79,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 def execute(arguments: Namespace) -> None:
     from controller.site.load import load_site
     from hal.files import require_folder
+    from readers.swmm.working_copy import rule_notices
     from sim.study.batch import compare, study
     from sim.study.closed_loop import Experiment, parse_laws
-    from sim.study.scenario import rule_notices
 
     site_file = load_site(arguments.site)
     site = site_file.site

@@ -6,7 +6,7 @@ import pytest
 
 from controller.actuation.demands import Cause
 from controller.supervision.events import EFFECTS, Condition, Event, Mode
-from controller.supervision.modes import Standing, next_standing
+from controller.supervision.modes import ModeState, next_mode
 from controller.supervision.orders import LONGEST_OVERRIDE_S, Order
 from hal.port import GateReport, Quality, Reading
 from tests.support.bench import OK, Asking, Bench, events
@@ -19,18 +19,18 @@ SUM = [{"gates": ["V1", "V2"], "max_flow": 6.0, "strict": True}]
 
 @pytest.mark.parametrize("event", Event)
 def test_every_event_gives_its_mode_at_once_and_the_gate_comes_back(event):
-    standing = next_standing(Standing(), [event])
+    standing = next_mode(ModeState(), [event])
     assert standing.mode is EFFECTS[event].mode
-    assert next_standing(next_standing(standing, []), []).mode is Mode.OPTIMAL
+    assert next_mode(next_mode(standing, []), []).mode is Mode.OPTIMAL
 
 
 def test_each_relapse_doubles_the_wait():
-    standing, waits = Standing(), []
+    standing, waits = ModeState(), []
     for _ in range(5):
-        standing = next_standing(standing, [Event.LEVEL_LOST])
+        standing = next_mode(standing, [Event.LEVEL_LOST])
         waits.append(0)
         while standing.mode is not Mode.OPTIMAL:
-            standing = next_standing(standing, [])
+            standing = next_mode(standing, [])
             waits[-1] += 1
     assert waits == [2, 4, 8, 16, 16]
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from controller.actuation.parking import failsafe_openings
+from controller.site.failsafe import failsafe_openings
 from controller.supervision.events import Event, Mode
 from hal.port import GateReport, Reading
 from tests.support.bench import OK, Asking, Bench, events

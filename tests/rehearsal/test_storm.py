@@ -7,8 +7,8 @@ import pytest
 from controller.site.load import load_site
 from hal.clock import SimulatedClock
 from hal.field.port import FieldPort
-from sim.study.scenario import open_engine
-from sim.virtual.world import World
+from sim.model.scenario import open_engine
+from sim.model.world import World
 from tests.support.broker import Broker
 from tests.support.modbus_server import KINDS, ModbusServer
 from tests.support.rehearsal import control_a_day, modbus_site, modbus_table, rehearse_storm

@@ -16,8 +16,8 @@ class Asking:
     def __init__(self, *flows):
         self.flows = flows
 
-    def propose(self, question):
-        self.pinned = question.pinned
+    def propose(self, inputs):
+        self.pinned = inputs.pinned
         return Proposal("asking", [flow * CFS for flow in self.flows])
 
 

@@ -27,7 +27,7 @@ def first_decision(controller, depths_ft):
 def true_flows(site, depths_ft, openings):
     levels = [basin.floor + d * FOOT for basin, d in zip(site.basins, depths_ft, strict=True)]
     return [
-        gate.orifice.flow(opening, *gate.heads(levels))
+        gate.structure.flow(opening, *gate.heads(levels))
         for gate, opening in zip(site.gates, openings, strict=True)
     ]
 

@@ -1,6 +1,6 @@
 """Small SWMM models, written section by section, and their import."""
 
-from sim.importer.site_file import import_model
+from readers.swmm.site_file import import_model
 
 POND = {
     "outfalls": "Out 90 FREE",

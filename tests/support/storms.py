@@ -2,7 +2,7 @@ from datetime import datetime
 
 import numpy as np
 
-from sim.rain.record import Rain
+from readers.rain.record import Rain
 from sim.rain.source import RainSource
 
 

@@ -31,7 +31,7 @@ def test_the_sector_meets_each_gates_capacity_at_the_target():
     levels = [basin.floor + basin.aim for basin in site.basins]
     for gate, slope in zip(site.gates, sector_slopes(site), strict=True):
         upstream, downstream = gate.heads(levels)
-        capacity = gate.orifice.flow(1, upstream, downstream)
+        capacity = gate.structure.flow(1, upstream, downstream)
         assert slope * (upstream - downstream) == pytest.approx(capacity)
 
 

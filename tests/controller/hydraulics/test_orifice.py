@@ -87,7 +87,7 @@ def situations(draw):
 def test_a_flow_comes_back_from_an_opening_no_larger(situation, opening):
     orifice, *heads = situation
     flow = orifice.flow(opening, *heads)
-    found = orifice.opening_for(flow, *heads)
+    found = orifice.setting_for(flow, *heads)
     # The two flows differ only where the law jumps over the one asked for.
     assert orifice.flow(found, *heads) <= flow * (1 + 1e-6)
     assert max(orifice.flow(x, *heads) for x in (found, found * (1 + 1e-9))) >= flow * (1 - 1e-6)
@@ -105,7 +105,7 @@ def test_the_opening_never_passes_more_than_asked_and_none_smaller_would_do(kind
         flows = [orifice.flow(opening, up, down) for opening in grid]
         for share in (1e-6, *random.uniform(0, 1, 4), 0.95, 0.99, 0.9999, 1.0, 1.001, 2.0):
             asked = share * max(flows)
-            found = orifice.opening_for(asked, up, down)
+            found = orifice.setting_for(asked, up, down)
             assert 0 < found <= 1
             assert orifice.flow(found, up, down) <= asked * (1 + 1e-6)
             if orifice.flow(found, up, down) < asked * (1 - 1e-6) and found < 1:
@@ -118,7 +118,7 @@ def test_a_flow_inside_the_jump_stops_short_of_it():
     gate, heads = make("side", "rectangular"), (0.3, 0.297)
     full, weir = gate.flow(0.499999, *heads), gate.flow(0.500001, *heads)
     assert weir > 1.2 * full
-    opening = gate.opening_for((full + weir) / 2, *heads)
+    opening = gate.setting_for((full + weir) / 2, *heads)
     assert gate.flow(opening, *heads) == pytest.approx(full, rel=1e-5)
 
 
@@ -126,16 +126,16 @@ def test_a_flow_inside_the_jump_stops_short_of_it():
 def test_requests_that_cannot_be_met(kind):
     gate = make(*kind)
     for flow, *heads in [(0, 2, 0), (0.1, 1, 2), (-0.1, 2, 1), (math.nan, 2, 0), (1, math.nan, 0)]:
-        assert gate.opening_for(flow, *heads) == 0
+        assert gate.setting_for(flow, *heads) == 0
     for flow, *heads in [(99, 2, 0), (99, 0.1, 0), (math.inf, 2, 0), (0.1, -0.1, -1), (0.1, 1, 1)]:
-        assert gate.opening_for(flow, *heads) == 1
+        assert gate.setting_for(flow, *heads) == 1
 
 
 def test_backflow_mirrors_forward_flow_unless_a_flap_stops_it():
     gate, flapped = make("side", "circular"), make("side", "circular", flap=True)
-    assert gate.opening_for(gate.flow(0.4, 1, 2), 1, 2) == pytest.approx(0.4)
+    assert gate.setting_for(gate.flow(0.4, 1, 2), 1, 2) == pytest.approx(0.4)
     assert gate.flow(0.4, 1, 2) == -gate.flow(0.4, 2, 1)
-    assert flapped.flow(0.4, 1, 2) == flapped.opening_for(-0.1, 1, 2) == 0
+    assert flapped.flow(0.4, 1, 2) == flapped.setting_for(-0.1, 1, 2) == 0
 
 
 def test_free_fall_ignores_the_water_below():
@@ -144,5 +144,5 @@ def test_free_fall_ignores_the_water_below():
     flow = plain.flow(0.4, 2.0, -1.0)
     assert free.flow(0.4, 2.0, 3.0) == flow
     assert free.flow(0.4, -0.1, 3.0) == 0
-    assert free.opening_for(flow, 2.0, 3.0) == pytest.approx(0.4)
-    assert free.opening_for(-flow, 2.0, 3.0) == 0
+    assert free.setting_for(flow, 2.0, 3.0) == pytest.approx(0.4)
+    assert free.setting_for(-flow, 2.0, 3.0) == 0

@@ -8,8 +8,8 @@ import pytest
 from controller.cycle import run_cycle
 from controller.design.design import design_from_site
 from controller.estimation.situation import Situation
-from controller.laws.law import Question
 from controller.laws.mpc import MpcLaw
+from controller.planning.inputs import LawInputs
 from controller.planning.plan import Plan
 from controller.solvers import chain
 from controller.solvers.program import SolverError
@@ -29,9 +29,9 @@ def plan_of(flows):
     return Plan([0, 1], [], [[flow] for flow in flows], [], False, "bad")
 
 
-def shut_then_wide_open(question):
-    share = float(question.now_s // 150 % 2)
-    q = DESIGN.guarantee.q(question.x)
+def shut_then_wide_open(inputs):
+    share = float(inputs.now_s // 150 % 2)
+    q = DESIGN.guarantee.q(inputs.x)
     return plan_of(share * DESIGN.plant.max_gain * DESIGN.flow_scale * np.maximum(q, 0))
 
 
@@ -41,7 +41,7 @@ def squared_errors(decide, steps=24_000):
     rains = np.random.default_rng(0).gamma(0.25, 4 * RAINY.climate.mean, steps)
     x, errors = DESIGN.guarantee.mu_x, []
     for k, rain in enumerate(rains):
-        flows = decide(Question(UNBOUNDED, x, {}, k, (0, 0), None, None, ledger))
+        flows = decide(LawInputs(UNBOUNDED, x, {}, k, (0, 0), None, None, ledger))
         ledger = ledger.booked(DESIGN.phi(x, flows), SMALL_CREDIT, forced=False, refused=False)
         z, w = flows / (DESIGN.flow_scale * DESIGN.guarantee.q(x)), np.array([rain, 1.0])
         x = plant.A @ x - plant.B_u @ (z * (plant.C_v @ x + plant.D_w @ w)) + plant.B_w @ w
@@ -56,9 +56,9 @@ def test_the_guarantee_survives_a_deliberately_bad_planner():
 
     law, laws = MpcLaw(RAINY, DESIGN, shut_then_wide_open), []
 
-    def decide(question):
-        assert question.ledger.balance <= 1e-9
-        proposal = law.propose(question)
+    def decide(inputs):
+        assert inputs.ledger.balance <= 1e-9
+        proposal = law.propose(inputs)
         laws.append(proposal.law)
         return proposal.flows
 
@@ -83,11 +83,11 @@ def test_old_credit_is_capped_and_forced_cycles_are_booked_apart():
     assert ledger.booked(99, 10, forced=True, refused=False) == Ledger(-10, 99, 1, 0)
 
 
-def refuse(question):
+def refuse(inputs):
     raise SolverError("made to fail")
 
 
-@pytest.mark.parametrize("planner", [refuse, lambda question: plan_of([math.nan, 0.0])])
+@pytest.mark.parametrize("planner", [refuse, lambda inputs: plan_of([math.nan, 0.0])])
 def test_pgc_acts_when_the_planner_fails(planner):
     site = site_of()
     law = MpcLaw(site, design_from_site(site), planner)

@@ -9,8 +9,8 @@ from controller.cycle import run_cycle
 from controller.site.load import load_site
 from controller.supervision.events import Event
 from hal.port import GateReport, Quality, Reading, Snapshot
+from sim.model.scenario import open_engine
 from sim.rain.source import synthetic_rain
-from sim.study.scenario import open_engine
 from tests.support.cycles import NO_READING, controller_for
 from tests.support.sites import FOOT, LIMITED, PLAIN, site_of
 from tests.support.storms import storm

@@ -3,7 +3,7 @@ import random
 
 import pytest
 
-from controller.sensing.screen import Track, awaiting_thaw, screen_level
+from controller.sensing.screen import TrustedLevel, awaiting_thaw, screen_level
 from hal.port import Quality
 from tests.support.levels import pond, verdicts
 
@@ -85,7 +85,7 @@ def test_a_remounted_sensor_is_believed_after_half_an_hour(depth):
 
 @pytest.mark.parametrize(("basin", "in_the_end"), [(DRY, True), (WET, False)])
 def test_only_a_dry_pond_can_drain_to_meet_a_zero(basin, in_the_end):
-    track = Track(1.0, 0.0, proof=3)
+    track = TrustedLevel(1.0, 0.0, proof=3)
     for k in range(1, 30):
         predicted = max(1.0 - 0.05 * k, 0.0)
         track, quality = screen_level(
@@ -106,7 +106,7 @@ def test_only_a_dry_pond_can_drain_to_meet_a_zero(basin, in_the_end):
     ],
 )
 def test_a_live_zero_outweighs_a_low_or_frozen_level(predicted, frozen, flicker, in_the_end):
-    track = Track(1.0, 0.0, proof=3)
+    track = TrustedLevel(1.0, 0.0, proof=3)
     track = awaiting_thaw(track) if frozen else track
     for k in range(1, 30):
         track, quality = screen_level(

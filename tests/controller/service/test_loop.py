@@ -1,8 +1,8 @@
 import pytest
 from structlog.testing import capture_logs
 
-from controller.actuation.parking import failsafe_openings
 from controller.service import loop
+from controller.site.failsafe import failsafe_openings
 from controller.supervision.events import Condition, Event
 from controller.supervision.orders import Order
 from tests.support.service import Rig, codes

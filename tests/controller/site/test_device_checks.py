@@ -91,7 +91,7 @@ def test_a_watchdog_must_outlast_the_refresh(tmp_path):
         edit = ('name = "V1"', f'name = "V1"\nwatchdog_s = {seconds}')
         return load_site(edited(tmp_path, edit, base=MODBUS))
 
-    assert loaded(120).site.gates[0].care.watchdog_s == 120
+    assert loaded(120).site.gates[0].actuator.watchdog_s == 120
     with pytest.raises(InputError, match=r"every 60 s.*refresh_s in \[actuators.V1\]"):
         loaded(60)
 

@@ -7,8 +7,8 @@ from hal.clock import SimulatedClock
 from hal.errors import InputError
 from sim.faults.fault import parse_fault
 from sim.faults.site import Equipment, SimulatedSite
+from sim.model.scenario import open_engine
 from sim.study.closed_loop import Experiment, simulate, with_faults
-from sim.study.scenario import open_engine
 from tests.support.sites import FOOT, PLAIN, document, site_of
 from tests.support.storms import storm
 

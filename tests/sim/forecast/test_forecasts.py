@@ -4,9 +4,9 @@ import pytest
 from controller.design.design import design_from_site
 from controller.site.load import load_site
 from sim.forecast.feed import Feed, make_forecaster
+from sim.model.scenario import model_rain
 from sim.rain.nsrp import Nsrp
 from sim.study.closed_loop import Experiment, simulate
-from sim.study.scenario import model_rain
 from tests.support.sites import LIMITED
 from tests.support.storms import storm
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from hal.errors import InputError
+from readers.rain.read import read_rain
+from readers.rain.record import Rain
 from sim.rain.fit import fit_nsrp
 from sim.rain.nsrp import Nsrp
-from sim.rain.read import read_rain
-from sim.rain.record import Rain
 
 FRONTAL = Nsrp(40 * 3600, 12, 5 * 3600, 2400, 0.8e-3 / 3600, 1.0)
 CONVECTIVE = Nsrp(150 * 3600, 3, 3600, 900, 12e-3 / 3600, 0.8)

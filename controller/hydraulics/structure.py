@@ -1,0 +1,32 @@
+"""What moves water, as the estimator, the laws and the safety rules know it."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+Span = tuple[float, float]
+"""The settings from a lowest to a highest."""
+
+
+class Structure(Protocol):
+    """An orifice, or anything else with a setting from 0 (shut) to 1 (its most).
+
+    `upstream` and `downstream` are the water's height over the crest on each side.
+    """
+
+    def flow(self, setting: float, upstream: float, downstream: float, /) -> float:
+        """Negative when it runs backwards."""
+
+    def setting_for(self, flow: float, upstream: float, downstream: float, /) -> float:
+        """The least that passes the flow, and never one that passes more. 1 if none can."""
+
+    @property
+    def settings(self) -> Sequence[Span]:
+        """Those that exist. An on-off valve has two spans of one setting each."""
+
+    @property
+    def height(self) -> float:
+        """Under this head, its capacity falls away with the water."""
+
+    @property
+    def free_fall(self) -> bool:
+        """Whether the water below has no effect, however high it stands."""

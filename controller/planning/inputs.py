@@ -1,0 +1,25 @@
+"""All that the planner, or any other law, may know in one cycle."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from controller.estimation.situation import Situation
+from controller.planning.plan import Plan
+from controller.theory.ledger import Ledger
+from controller.theory.plant import Array
+from hal.port import Forecast
+
+
+class LawInputs(NamedTuple):
+    situation: Situation
+    x: Array
+    """The state of the design's plant."""
+    pinned: Mapping[int, float]
+    """The gates that are not the law's to command, and what each will pass."""
+    now_s: float
+    flows: Sequence[float]
+    """What each gate is passing."""
+    forecast: Forecast | None
+    plan: Plan | None
+    """The last cycle's, unless a new forecast has outdated it."""
+    ledger: Ledger

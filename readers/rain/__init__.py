@@ -1,0 +1,1 @@
+"""Observed rain, from the files that people keep it in."""

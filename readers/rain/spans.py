@@ -1,0 +1,109 @@
+"""Rain as depths over spans of time, from readings that are not one for each step."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from readers.rain.record import Array
+
+HOUR_S = 3600.0
+_REPORTS_A_DAY = 24
+# A tip after a dry spell tells when the bucket filled, not when it began to.
+_LONGEST_TIP_S = 600.0
+# A weighing gauge's total sags by less than this share of itself.
+_SAG = 0.05
+
+
+class Spans(NamedTuple):
+    """In order and not overlapping. NaN is unknown, and the time between spans is dry."""
+
+    starts_s: Array
+    ends_s: Array
+    depths: Array
+
+    def gaps(self) -> Array:
+        """The start and the end of each unknown stretch, one to a row."""
+        unknown = np.isnan(self.depths)
+        starts_s, ends_s = self.starts_s[unknown], self.ends_s[unknown]
+        if not starts_s.size:
+            return np.empty((0, 2))
+        apart = starts_s[1:] > ends_s[:-1]
+        return np.column_stack([starts_s[np.append(True, apart)], ends_s[np.append(apart, True)]])
+
+
+def with_gaps_between(spans: Spans) -> Spans:
+    """For a record that lists its dry steps too, so that an absent one is unknown."""
+    at = np.flatnonzero(spans.starts_s[1:] > spans.ends_s[:-1]) + 1
+    return Spans(
+        np.insert(spans.starts_s, at, spans.ends_s[at - 1]),
+        np.insert(spans.ends_s, at, spans.starts_s[at]),
+        np.insert(spans.depths, at, np.nan),
+    )
+
+
+def largest_at(times_s: Array, values: Array) -> tuple[Array, Array]:
+    """Each time once, in order, with its largest value."""
+    distinct_s, place = np.unique(times_s, return_inverse=True)
+    largest = np.full(distinct_s.size, np.nan)
+    np.fmax.at(largest, place, values)
+    return distinct_s, largest
+
+
+def keeps_a_beat(times_s: Array) -> bool:
+    intervals_s = np.diff(times_s)
+    return bool(np.mean(np.abs(intervals_s / np.median(intervals_s) - 1) < 0.1) > 0.6)
+
+
+def from_events(times_s: Array, depths: Array) -> Spans:
+    """Rain that fell shortly before each of these rising times."""
+    lengths_s = np.minimum(np.diff(times_s, prepend=-np.inf), _LONGEST_TIP_S)
+    return Spans(times_s - lengths_s, times_s, depths)
+
+
+def from_running_total(times_s: Array, totals: Array) -> Spans:
+    """The rises of a total that may be reset. It needs two or more readings, none missing."""
+    rises = _rises(totals)
+    if not keeps_a_beat(times_s):
+        spans = from_events(times_s, np.append(0.0, rises))
+        spans.starts_s[0] = times_s[0]
+        return spans
+    return Spans(times_s[:-1], times_s[1:], rises)
+
+
+def _rises(totals: Array) -> Array:
+    rises = np.zeros(totals.size - 1)
+    readings = totals.tolist()
+    usual = np.diff(totals)[totals[:-1] > 0].max(initial=0.0)
+    peak = readings[0]
+    for i, total in enumerate(readings[1:]):
+        if total >= peak:
+            rises[i], peak = total - peak, total
+        elif total == 0 and peak > 2 * usual and (readings[i + 2 : i + 3] or [0])[0] >= peak:
+            continue  # one lost reading, written as zero
+        elif total < peak * (1 - _SAG):
+            # A gauge that was only partly emptied does not start again from zero.
+            rises[i], peak = (total if total <= 2 * usual else np.nan), total
+    return rises
+
+
+def from_hourly_reports(times_s: Array, amounts: Array, start_minute: float) -> Spans:
+    """An airport's reports, each of the rain since the last routine one."""
+    minutes = np.round(times_s / 60 + start_minute).astype(int)
+    ends_s = (minutes + (_routine_minutes(minutes) - minutes) % 60 - start_minute) * 60.0
+    ends_s, depths = largest_at(ends_s, amounts)
+    starts_s = np.maximum(ends_s - HOUR_S, np.append(-np.inf, ends_s[:-1]))
+    return with_gaps_between(Spans(starts_s, ends_s, depths))
+
+
+def _routine_minutes(minutes: NDArray[np.int64]) -> Array:
+    """The minute of the routine report, month by month, since a station may move it."""
+    month = (minutes - minutes.min()) // (30 * 1440)
+    counts = np.zeros((month.max() + 1, 60))
+    np.add.at(counts, (month, minutes % 60), 1)
+    counts[counts.max(axis=1) < _REPORTS_A_DAY] = counts.sum(axis=0)
+    # Five-minute reports are as frequent as the routine one, which comes just before the hour.
+    frequent = counts >= 0.7 * counts.max(axis=1, keepdims=True)
+    rank = np.arange(1, 61) + 60 * (np.arange(60) % 5 != 0)
+    routine: Array = (frequent * rank).argmax(axis=1)[month]
+    return routine

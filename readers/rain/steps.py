@@ -1,0 +1,107 @@
+"""How long each row of a rain file lasts, and where the record has gaps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hal.errors import InputError
+from readers.rain.record import Array
+from readers.rain.spans import HOUR_S, Spans, with_gaps_between
+from readers.series.formats import Format
+from readers.series.options import ReadOptions
+from readers.series.table import Table
+
+# An interval within this factor of the step is the step, with a logger's jitter.
+_JITTER = 1.25
+# This many equal intervals in a row show that the logging interval was changed.
+_STEADY_RUN = 6
+# Rain spread over more than a day would no longer be the storm that fell.
+_LONGEST_STEP_S = 86400 * _JITTER
+
+
+@dataclass(frozen=True)
+class Steps:
+    lengths_s: Array
+    uneven: NDArray[np.bool_]  # rows that do not keep to a step of a day or less
+    wet_only: bool
+
+
+def from_steps(
+    table: Table, values: Array, options: ReadOptions, *, ends: bool, per_s: float | None
+) -> Spans:
+    """Rows that each give the depth in a step or, with `per_s`, the depth in that time."""
+    rows = in_time_order(table, values)
+    times_s, values = table.times_s[rows], values[rows]
+    if rows.size < 2 and not options.step:
+        raise table.stamps.error(
+            0, "is the only time, so the length of a step is unknown. Pass --step MINUTES."
+        )
+    step_s = options.step * 60 if options.step else None
+    is_swmm = table.format is Format.SWMM
+    # Rows that end their steps are, read backwards, rows that begin them.
+    way = -1 if ends else 1
+    steps = find_steps(way * times_s[::way], values[::way], step_s, lists_wet=is_swmm)
+    lengths_s = steps.lengths_s[::way]
+    if (uneven := steps.uneven[::way] & (values > 0)).any():
+        raise table.stamps.error(
+            rows[uneven.argmax()],
+            "does not keep to a step, so its rain may cover any period. Give the rain at even "
+            "steps of a day or less; if dry steps are left out, pass --step MINUTES.",
+        )
+    if is_swmm and not options.kind and not per_s and np.median(lengths_s) != HOUR_S:
+        raise InputError(
+            f"{table.stamps.path}: a SWMM rain file does not say what its values are. "
+            "Pass --kind depth|intensity|total, as the model's rain gauge has it."
+        )
+    starts_s = times_s - lengths_s if ends else times_s
+    spans = Spans(starts_s, starts_s + lengths_s, values * lengths_s / per_s if per_s else values)
+    return spans if steps.wet_only else with_gaps_between(spans)
+
+
+def in_time_order(table: Table, values: Array) -> NDArray[np.intp]:
+    """The rows by time, taking once those that overlapping downloads have repeated."""
+    _, rows, place = np.unique(table.times_s, return_index=True, return_inverse=True)
+    first = rows[place]
+    if (clashes := ~np.isclose(values, values[first], atol=0, equal_nan=True)).any():
+        row = int(clashes.argmax())
+        raise table.stamps.error(
+            row,
+            f"is also on line {table.stamps.lines[first[row]]}, with other rain. Keep one row for "
+            "each time or, if the clocks went back, pass --timezone, as in America/Detroit.",
+        )
+    return rows
+
+
+def find_steps(
+    times_s: Array, values: Array, given_s: float | None = None, *, lists_wet: bool = False
+) -> Steps:
+    """The steps that begin at these rising times. A missing value is NaN."""
+    intervals_s = np.diff(times_s)
+    # With next to no zeros, rows were left out because they were dry, not because they were lost.
+    wet_only = lists_wet or bool(4 * np.sum(values == 0) < np.sum(values > 0))
+    if given_s:
+        lengths_s = np.minimum(np.append(intervals_s, given_s), given_s)
+        return Steps(lengths_s, lengths_s * _JITTER < given_s, wet_only)
+    distinct_s, counts = np.unique(intervals_s, return_counts=True)
+    usual_s = distinct_s[counts.argmax()]
+    if wet_only:
+        step_s = distinct_s[0] if distinct_s[0] * _JITTER < usual_s else usual_s
+        steady = np.zeros(intervals_s.size, dtype=np.bool_)
+    else:
+        step_s, steady = usual_s, _in_steady_run(intervals_s)
+    skips = ~steady & (intervals_s > step_s * _JITTER)
+    uneven = ~steady & (intervals_s * _JITTER < step_s)
+    if wet_only:
+        multiples = intervals_s / step_s
+        uneven |= np.abs(multiples - multiples.round()) > _JITTER - 1
+    lengths_s = np.append(np.where(skips, step_s, intervals_s), step_s)
+    if steady[-1]:
+        lengths_s[-1] = intervals_s[-1]
+    return Steps(lengths_s, np.append(uneven, False) | (lengths_s > _LONGEST_STEP_S), wet_only)
+
+
+def _in_steady_run(intervals_s: Array) -> NDArray[np.bool_]:
+    run = np.cumsum(np.diff(intervals_s, prepend=0) != 0)
+    steady: NDArray[np.bool_] = np.bincount(run)[run] >= _STEADY_RUN
+    return steady

@@ -1,0 +1,79 @@
+"""The [[basins]] of a model's storage nodes."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from hal.errors import InputError, suggest
+from readers.swmm.network import Network, Node
+from readers.swmm.notes import Notes, listed
+from readers.swmm.storage import area_points, holds_water
+
+Table = dict[str, Any]
+
+_LEAST_DEPTH = 0.001
+_BRIMMING = 0.95
+
+
+def tidy(value: float) -> float:
+    """Without the noise of floating-point sums."""
+    return round(value, 6) + 0.0
+
+
+def basin_tables(network: Network, notes: Notes) -> dict[Node, Table]:
+    tables, hollow = {}, []
+    for node in network.nodes.values():
+        if node.kind != "storage":
+            continue
+        rim = tidy(node.row.number(2))
+        points = area_points(network, node.row, rim) if rim >= _LEAST_DEPTH else []
+        if not holds_water(points):
+            hollow.append(node.row.name)
+            continue
+        areas = {tidy(depth): float(f"{area:.7g}") for depth, area in points}
+        tables[node] = {
+            "name": node.row.name,
+            "floor": node.invert,
+            "full_depth": rim,
+            "area": [list(point) for point in areas.items()],
+        }
+    if hollow:
+        notes.leave_out(
+            f"Storage with no depth or no area, taken for a junction: {listed(hollow)}."
+        )
+    return tables
+
+
+def set_targets(
+    tables: Mapping[Node, Table],
+    gated: Collection[Node],
+    chosen: Mapping[str | None, float],
+    notes: Notes,
+) -> None:
+    """`chosen` holds depths by basin name, and under None the depth for every other gated one."""
+    named = {name.upper(): depth for name, depth in chosen.items() if name is not None}
+    known = {node.row.key: node.row.name for node in tables}
+    for name in chosen:
+        if name is not None and name.upper() not in known:
+            raise InputError(
+                f"--target: there is no basin {name!r}. {suggest(name, known.values())}"
+            )
+    for node, table in tables.items():
+        depth = named.get(node.row.key, chosen.get(None) if node in gated else None)
+        if depth is not None and depth >= table["full_depth"]:
+            raise InputError(
+                f"--target: {depth:g} is not below the rim of {node.row.name!r} "
+                f"({table['full_depth']:g}). Give a depth above the floor, in the model's units."
+            )
+        if depth is None and node in gated:
+            depth = _initial_target(node, table["full_depth"], notes)
+        if depth is not None:
+            table["target_depth"] = depth
+
+
+def _initial_target(node: Node, rim: float, notes: Notes) -> float:
+    depth = max(node.row.number(3), 0.0)
+    if depth < _BRIMMING * rim:
+        notes.assume("A gated basin's target is its initial depth; 0 is a dry pond (see --target).")
+        return depth
+    notes.assume(f"{node} starts full, which leaves no room for a storm. Its target is half full.")
+    return tidy(rim / 2)

@@ -1,0 +1,129 @@
+"""The [[gates]] and [[outlets]] that stand for the links out of a model's basins."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+from pydantic import ValidationError
+
+from controller.hydraulics.storage import StorageCurve
+from controller.site.schema import LinkTable
+from readers.swmm import ratings
+from readers.swmm.basins import Table, tidy
+from readers.swmm.network import Network, Node
+from readers.swmm.notes import Notes
+from readers.swmm.openings import Keys, equivalent_keys, orifice_keys
+from readers.swmm.outfalls import outfall_stage
+from readers.swmm.routes import Exit, Reach, Routes
+
+
+class UnusableError(Exception):
+    """Why a site file cannot hold a link."""
+
+
+class LinkDrafter:
+    """Drafts links one by one, and refuses any that would close a loop with those before it."""
+
+    def __init__(
+        self, network: Network, routes: Routes, basins: Mapping[Node, Table], notes: Notes
+    ) -> None:
+        self._network, self._routes, self._basins, self._notes = network, routes, basins, notes
+        self._below: dict[Node, set[Node]] = defaultdict(set)
+        self._stages: dict[Node, float | None] = {}
+
+    def table(self, way: Exit) -> Table:
+        reach = self._routes.reach(way.beyond, avoiding=way.basin)
+        if reach is None:
+            raise UnusableError("its water reaches no outfall and no other basin")
+        sink = reach.end if reach.end in self._basins else None
+        if sink is not None and self._drains_to(sink, way.basin):
+            raise UnusableError(f"it closes a loop, as {sink} drains to {way.basin}")
+        backwater = self._network.backwater and way.link.kind != "pump"
+        crest = max(way.crest, reach.sill) if sink is not None and backwater else way.crest
+        if way.link.kind == "pump":
+            crest += max(way.link.row.number(6, 0.0), 0.0)
+        offset = tidy(crest - way.basin.invert)
+        if offset >= self._basins[way.basin]["full_depth"]:
+            raise UnusableError(f"water would have to rise past the rim of {way.basin} to use it")
+        table: Table = {"name": way.link.row.name, "from": way.basin.row.name}
+        if sink is not None:
+            table["to"] = sink.row.name
+        if backwater:
+            table |= self._water_below(way, reach, crest)
+        elif sink is not None:
+            table["free_fall"] = True
+        table |= {"offset": offset} | self._opening(way, offset)
+        _validate(table)
+        if sink is not None:
+            self._below[way.basin].add(sink)
+        return table
+
+    def _drains_to(self, start: Node, goal: Node) -> bool:
+        seen, edge = {start}, {start}
+        while edge := {node for above in edge for node in self._below[above]} - seen:
+            seen |= edge
+        return goal in seen
+
+    def _water_below(self, way: Exit, reach: Reach, crest: float) -> Keys:
+        rim = way.basin.invert + self._basins[way.basin]["full_depth"]
+        keys: Keys = {}
+        if sink := self._basins.get(reach.end):
+            if reach.pumped:
+                return {"free_fall": True}
+            if sink["floor"] + sink.get("target_depth", 0.0) >= rim:
+                raise UnusableError(f"it runs uphill, from {way.basin} to {reach.end}")
+        else:
+            stage = None if reach.pumped else self._stage(reach.end)
+            level = tidy(max(crest, reach.sill, crest if stage is None else stage))
+            if level >= rim:
+                raise UnusableError(f"the water below it stands above the rim of {way.basin}")
+            if level > tidy(crest):
+                keys["tailwater"] = level
+        flap = any(map(self._network.has_flap, (*way.approach, way.link)))
+        # A flap further down, or a dry sill, stops reverse flow as well.
+        held = "tailwater" in keys and keys["tailwater"] == tidy(reach.sill)
+        return keys | ({"flap": True} if flap or reach.flap or held else {})
+
+    def _stage(self, outfall: Node) -> float | None:
+        if outfall not in self._stages:
+            self._stages[outfall] = outfall_stage(self._network, outfall, self._notes)
+        return self._stages[outfall]
+
+    def _opening(self, way: Exit, offset: float) -> Keys:
+        if way.link.kind == "orifice":
+            return orifice_keys(self._network, way.link)
+        deepest = self._basins[way.basin]["full_depth"] - offset
+        try:
+            rating = self._rating(way, offset, deepest)
+            found = equivalent_keys(rating, deepest, self._network.metres)
+        except (ArithmeticError, ValueError) as error:
+            raise UnusableError("its sizes give no finite flow") from error
+        if found is None:
+            raise UnusableError("it passes no water")
+        keys, miss = found
+        source = "an estimate by Manning's formula" if way.link.kind == "conduit" else "its rating"
+        self._notes.assume(f"{way.link} is an equivalent opening, within {miss:.0%} of {source}.")
+        return keys
+
+    def _rating(self, way: Exit, offset: float, deepest: float) -> ratings.Rating:
+        network, link = self._network, way.link
+        if link.kind == "weir":
+            return ratings.weir_rating(network, link)
+        if link.kind == "outlet":
+            return ratings.outlet_rating(network, link)
+        if link.kind == "conduit":
+            if network.cross_section(link).word(1) in ratings.UNSIZED:
+                self._notes.warn(f"The section of {link} is not read. It is taken to be square.")
+            return ratings.conduit_rating(network, link, deepest)
+        if link.row.word(3) in ("*", ""):
+            raise UnusableError("an ideal pump has no curve")
+        storage = StorageCurve(self._basins[way.basin]["area"])
+        return ratings.pump_rating(network, link, storage, offset)
+
+
+def _validate(table: Table) -> None:
+    try:
+        LinkTable.model_validate(table)
+    except ValidationError as error:
+        first = error.errors()[0]
+        key = " ".join(map(str, first["loc"]))
+        raise UnusableError(f"its {key} is outside what a site file allows") from error

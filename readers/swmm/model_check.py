@@ -1,0 +1,31 @@
+"""Does the site file describe the SWMM model that it names?"""
+
+from collections.abc import Iterator
+
+from controller.site.load import SiteFile
+from readers.swmm.working_copy import rule_notices, start_engine, working_copy
+
+_TOLERANCE = 0.01
+
+
+def model_warnings(site_file: SiteFile) -> Iterator[str]:
+    """Raises InputError if SWMM refuses the model, or it lacks a basin or gate."""
+    if site_file.table.swmm is None:
+        return
+    if not site_file.swmm_model().exists():
+        yield f"[swmm] model: {site_file.swmm_model()} does not exist. Simulation needs it."
+        return
+    yield from rule_notices(site_file)
+    site = site_file.site
+    with start_engine(site_file, working_copy(site_file)) as engine:
+        modelled = zip(site.basins, engine.floors(), engine.full_depths(), strict=True)
+    for basin, floor, full_depth in modelled:
+        for key, ours, theirs in (
+            ("floor", basin.floor, floor),
+            ("full_depth", basin.full_depth, full_depth),
+        ):
+            if abs(ours - theirs) > _TOLERANCE:
+                yield (
+                    f"[[basins]] {basin.name!r}: {key} is {ours / site.units.length.size:g} here "
+                    f"and {theirs / site.units.length.size:g} in the SWMM model."
+                )

@@ -1,0 +1,73 @@
+"""Write a site file from a SWMM model, once it is known to pass `stormgate check`."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from controller.site.load import SiteFile, load_site
+from hal.errors import InputError
+from hal.files import replacing
+from hal.swmm.inp import Inp
+from readers.swmm.draft import draft_site
+from readers.swmm.model_check import model_warnings
+from readers.swmm.network import Network
+from readers.swmm.notes import Notes
+from readers.swmm.render import site_text
+
+_LONGEST_NAME = 100
+
+
+def import_model(
+    model: Path,
+    out: Path,
+    *,
+    gates: Sequence[str] | None = None,
+    targets: Mapping[str | None, float] | None = None,
+    force: bool = False,
+) -> tuple[SiteFile, Notes]:
+    """`targets` holds depths by basin name, and under None the depth for every other gated one."""
+    _require_free(model, out, force)
+    notes = Notes()
+    document = draft_site(Network(Inp(model)), gates, targets or {}, notes)
+    document["name"] = (
+        "".join(filter(str.isprintable, model.stem)).strip()[:_LONGEST_NAME] or "site"
+    )
+    # The model's own name is kept, even if it is a link: the files it refers to lie beside that.
+    place = model.parent.resolve() / model.name
+    for warning in _checked(document | {"swmm": {"model": place.as_posix()}}, model):
+        notes.warn(warning)
+    document["swmm"] = {"model": _relative(place, out.parent.resolve()).as_posix()}
+    with replacing(out) as file:
+        file.write(site_text(document, str(notes)))
+    return load_site(out), notes
+
+
+def _require_free(model: Path, out: Path, force: bool) -> None:
+    if out.suffix.lower() == ".inp" or (out.exists() and model.exists() and out.samefile(model)):
+        raise InputError(f"{out}: --out names a SWMM model. Name the site file, such as site.toml.")
+    if out.exists() and not out.is_file():
+        raise InputError(f"{out}: --out must name a file, such as site.toml.")
+    if os.path.lexists(out) and not force:
+        raise InputError(f"{out}: it exists. Choose another --out, or add --force to replace it.")
+
+
+def _checked(document: Mapping[str, Any], model: Path) -> list[str]:
+    """The warnings of `check`, which also has SWMM itself read the model."""
+    with TemporaryDirectory(prefix="stormgate-") as folder:
+        trial = Path(folder) / "site.toml"
+        trial.write_text(site_text(document, ""), encoding="utf-8")
+        try:
+            site_file = load_site(trial)
+        except InputError as error:
+            cause = str(error).removeprefix(f"{trial}: ")
+            raise InputError(f"{model}: a site file cannot hold this model: {cause}") from error
+        return [*site_file.warnings, *model_warnings(site_file)]
+
+
+def _relative(path: Path, folder: Path) -> Path:
+    try:
+        return Path(os.path.relpath(path, folder))
+    except ValueError:  # another drive, on Windows
+        return path

@@ -1,0 +1,39 @@
+"""The site's SWMM model as it is run: a copy in memory, with the gates handed over to us."""
+
+from controller.site.load import SiteFile
+from hal.swmm.engine import Engine
+from hal.swmm.inp import Inp
+from hal.swmm.references import anchor_files
+from hal.swmm.rules import set_aside_rules
+
+_START_KEYS = ("START_DATE", "START_TIME")
+
+
+def working_copy(site_file: SiteFile) -> Inp:
+    model = Inp(site_file.swmm_model())
+    # Results are read as the model runs, and one thread keeps them repeatable.
+    model.set_rows("REPORT", [])
+    model.set_options({"THREADS": "1", "REPORT_STEP": "24:00:00"})
+    # SWMM counts no flooding before its report starts.
+    options = model.options()
+    model.set_options({f"REPORT_{key}": options[key] for key in _START_KEYS if key in options})
+    set_aside_rules(model, [gate.name for gate in site_file.site.gates])
+    return model
+
+
+def start_engine(site_file: SiteFile, model: Inp) -> Engine:
+    site = site_file.site
+    anchor_files(model)
+    return Engine(model, [basin.name for basin in site.basins], [gate.name for gate in site.gates])
+
+
+def rule_notices(site_file: SiteFile) -> list[str]:
+    """What to tell the user of the model's control rules, if any of them move the site's gates."""
+    model = Inp(site_file.swmm_model())
+    rules = set_aside_rules(model, [gate.name for gate in site_file.site.gates])
+    if not rules:
+        return []
+    return [
+        f"{model.path.name} has control rules that move the site's gates ({', '.join(rules)}). "
+        "Those actions are set aside, for every law. The model's file is not changed."
+    ]

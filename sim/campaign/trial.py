@@ -1,0 +1,92 @@
+"""One run of the campaign, drawn from its seed: the site's variant, the storms and the faults."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from random import Random
+from typing import NamedTuple
+
+from controller.site.convert import to_site
+from controller.site.load import SiteFile
+from controller.site.schema import LimitTable
+from readers.rain.record import Rain
+from sim.campaign.storms import severe_storms
+from sim.faults.draw import random_faults
+from sim.faults.site import Equipment
+
+_FAULTS_END_S = 40 * 3600
+_NOISE = 0.002
+# The gates' settings, in the site file's keys.
+_GATE_VARIANTS: dict[str, dict[str, list[float]]] = {
+    "few starts": {"starts_per_hour": [4, 6, 10]},
+    "slew limit": {"max_step": [0.05, 0.1, 0.25]},
+    "slow gates": {"travel_s": [300.0, 600.0, 1200.0]},
+    "fail-safe part open": {"failsafe_opening": [0.0, 0.25, 0.5]},
+}
+_VARIANT_CHANCE = 0.25
+_WATCHDOGS_S = (120.0, 300.0, 900.0)
+
+
+class Trial(NamedTuple):
+    seed: int
+    site_file: SiteFile
+    traits: list[str]
+    rain: Rain
+    equipment: Equipment
+    forecast: str = "none"
+    """Or "perfect", or "noisy"."""
+
+
+def draw_trial(
+    base: SiteFile,
+    seed: int,
+    storms: Callable[[Random], Rain] = severe_storms,
+    *,
+    watchdogs: bool = False,
+) -> Trial:
+    """A seed has the same gates and faults whatever its storms, and with or without watchdogs."""
+    random = Random(seed)
+    site_file, traits = _variant(base, random)
+    reporting = random.random() >= _VARIANT_CHANCE
+    equipment = Equipment(
+        faults=random_faults(site_file.site, random, random.randint(1, 6), _FAULTS_END_S),
+        noise=_NOISE,
+        seed=seed,
+        feedback=[reporting] * len(site_file.site.gates),
+    )
+    traits += [] if reporting else ["no feedback"]
+    rain = storms(random)
+    if watchdogs:
+        gates = [
+            gate.model_copy(update={"watchdog_s": random.choice(_WATCHDOGS_S)})
+            for gate in site_file.table.gates
+        ]
+        site_file = _with(site_file, gates=gates)
+    return Trial(seed, site_file, traits, rain, equipment)
+
+
+def _variant(base: SiteFile, random: Random) -> tuple[SiteFile, list[str]]:
+    traits = [trait for trait in _GATE_VARIANTS if random.random() < _VARIANT_CHANCE]
+    gates = [
+        gate.model_copy(
+            update={
+                key: random.choice(values)
+                for trait in traits
+                for key, values in _GATE_VARIANTS[trait].items()
+            }
+        )
+        for gate in base.table.gates
+    ]
+    limits, site = [], base.site
+    trait = random.choice(("", "", "strict limit", "strict limit on a sum"))
+    if trait:
+        chosen = [len(gates) - 1] if trait == "strict limit" else range(len(gates))
+        most = sum(site.working_flows[j] for j in chosen) / site.units.flow.size
+        names = [gates[j].name for j in chosen]
+        limits = [LimitTable(gates=names, max_flow=random.uniform(0.3, 0.7) * most, strict=True)]
+        traits.append(trait)
+    return _with(base, gates=gates, limits=limits), traits
+
+
+def _with(site_file: SiteFile, **tables: object) -> SiteFile:
+    table = site_file.table.model_copy(update=tables)
+    return replace(site_file, table=table, site=to_site(table))
