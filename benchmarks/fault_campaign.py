@@ -1,10 +1,8 @@
 """The long fault campaign: python -m benchmarks.fault_campaign [--runs N | --seed S]."""
 
 import logging
-import math
 import sys
 from argparse import ArgumentParser, Namespace
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -17,13 +15,13 @@ from controller.site.load import load_site
 from controller.site.units import INCH
 from hal.errors import InputError
 from readers.rain.record import Rain
-from sim.campaign.run import Outcome, run_trial
+from sim.campaign.excuses import CAPS
+from sim.campaign.run import Outcome, failures, run_trial
 from sim.campaign.storms import RecordedStorms, severe_storms
-from sim.campaign.trial import Trial, draw_trial
+from sim.campaign.trial import Trial, campaign_trial
 from sim.example.demo import MCITY
 from sim.faults.fault import describe
 
-_RAIN_BANDS_IN = ((0, 1), (1, 2), (2, 3), (3, math.inf))
 _CENTURY_DAYS = 36_525
 
 
@@ -44,10 +42,10 @@ def main() -> int:
         with ProcessPoolExecutor() as pool:
             for outcome in pool.map(_run, map(campaign.trial, seeds)):
                 outcomes.append(outcome)
-                if outcome.broken or outcome.worse:
+                if outcome.broken:
                     print(_story(campaign, outcome), flush=True)
-        print("\n".join(_summary(campaign, outcomes)))
-    return any(outcome.broken for outcome in outcomes)
+    print("\n".join(_summary(outcomes)))
+    return bool(failures(outcomes))
 
 
 def _parser() -> ArgumentParser:
@@ -59,10 +57,6 @@ def _parser() -> ArgumentParser:
     rain = parser.add_mutually_exclusive_group()
     rain.add_argument("--storms", choices=("severe", "climate"), default="severe")
     rain.add_argument("--rain", type=Path, metavar="FILE", help="draw the storms from a record")
-    parser.add_argument(
-        "--watchdogs", action="store_true", help="actuators go to fail-safe when setpoints stop"
-    )
-    parser.add_argument("--forecast", choices=("none", "noisy", "perfect"), default="none")
     return parser
 
 
@@ -77,10 +71,10 @@ class _Campaign:
 
     def trial(self, seed: int) -> Trial:
         arguments = self._arguments
-        trial = draw_trial(self._base, seed, self._storms, watchdogs=arguments.watchdogs)
+        trial = campaign_trial(self._base, seed, self._storms)
         if arguments.no_faults:
             trial = trial._replace(equipment=trial.equipment._replace(faults=()))
-        return trial._replace(forecast=arguments.forecast)
+        return trial
 
 
 def _run(trial: Trial) -> Outcome:
@@ -94,40 +88,24 @@ def _run(trial: Trial) -> Outcome:
 def _story(campaign: _Campaign, outcome: Outcome) -> str:
     trial = campaign.trial(outcome.seed)
     site = trial.site_file.site
+    heading = f"seed {outcome.seed}: {len(site.gates)} gates, {trial.rain.total / INCH:.1f} in"
     lines = [
-        ", ".join([f"seed {outcome.seed}: {trial.rain.total / INCH:.1f} in", *trial.traits]),
-        " ".join(describe(fault, site) for fault in outcome.faults) or "no fault",
-        f"overflow {outcome.overflow:,.0f} m³, at fail-safe {outcome.failsafe_overflow:,.0f} m³, "
-        f"at fail-safe from full ponds {outcome.full_pond_overflow:,.0f} m³",
+        ", ".join([heading, f"forecast {trial.forecast}", *trial.traits]),
+        " ".join(describe(fault, site) for fault in trial.equipment.faults) or "no fault",
+        f"overflow {outcome.overflow:,.0f} m³",
         *(f"BROKEN {name}: {breach}" for name, breach in outcome.broken.items()),
     ]
     return "\n    ".join(lines)
 
 
-def _summary(campaign: _Campaign, outcomes: Sequence[Outcome]) -> Iterator[str]:
-    yield f"\nSeeds with a broken invariant: {[o.seed for o in outcomes if o.broken] or 'none'}"
-    yield f"All runs: {_against_failsafe(outcomes)}"
-    late = sum(outcome.worse_for_waiting for outcome in outcomes)
-    yield f"Gates that go to fail-safe at the first drop of rain are worse in {late} runs"
-    inches = {o.seed: campaign.trial(o.seed).rain.total / INCH for o in outcomes}
-    for least, most in _RAIN_BANDS_IN:
-        band = [outcome for outcome in outcomes if least <= inches[outcome.seed] < most]
-        span = f"{least} to {most}" if most < math.inf else f"Over {least}"
-        yield f"{span} in of rain: {_against_failsafe(band)}"
-    excused = sum((outcome.excused for outcome in outcomes), Counter[str]())
-    yield f"Periods over a strict limit, by excuse: {dict(excused)}"
-    yield "Worst: " + _story(
-        campaign, max(outcomes, key=lambda o: o.overflow - o.failsafe_overflow)
-    )
-
-
-def _against_failsafe(outcomes: Sequence[Outcome]) -> str:
-    return (
-        f"{len(outcomes)} runs, {sum(o.worse for o in outcomes)} worse than fail-safe "
-        f"({sum(o.worse_from_full_ponds for o in outcomes)} also from full ponds) and "
-        f"{sum(o.better for o in outcomes)} better; {sum(o.overflow for o in outcomes):,.0f} m³ "
-        f"against {sum(o.failsafe_overflow for o in outcomes):,.0f} m³"
-    )
+def _summary(outcomes: Sequence[Outcome]) -> Iterator[str]:
+    periods = sum(outcome.periods for outcome in outcomes)
+    spilling = sum(outcome.overflow > 0 for outcome in outcomes)
+    yield f"\n{len(outcomes)} runs, {periods:,} periods. Water spilled in {spilling} runs."
+    for excuse, cap in CAPS.items():
+        count = sum(outcome.excused[excuse] for outcome in outcomes)
+        yield f"Excused, {excuse}: {count:,} periods, {count / periods:.2%} (cap {cap:.1%})"
+    yield f"Failures: {len(failures(outcomes))}"
 
 
 if __name__ == "__main__":

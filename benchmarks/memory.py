@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 from benchmarks.figure import Figure, Options
 from benchmarks.rig import Rig, megabytes, open_rig
-from controller.cycle import Controller
 from controller.design.design import design_from_site
+from controller.laws.controller import Controller
 from controller.service.aside import computed_aside
 from controller.service.assembly import run_service
 from controller.service.logs import configure_logs

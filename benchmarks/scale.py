@@ -6,8 +6,9 @@ from statistics import median
 from benchmarks.figure import Figure, Options
 from benchmarks.sites import STORM_CYCLES, storm_cycles, storm_inputs, tree_site
 from benchmarks.timing import timed
-from controller.cycle import Controller, run_cycle
+from controller.cycle import run_cycle
 from controller.design.design import design_from_site
+from controller.laws.controller import Controller
 from controller.planning.planner import Planner
 
 # The number of gates, and the milliseconds that the median plan may take.

@@ -6,9 +6,10 @@ from pathlib import Path
 from random import Random
 from typing import Any
 
-from controller.cycle import Controller, State, run_cycle
+from controller.cycle import run_cycle
 from controller.design.design import Design
 from controller.estimation.estimator import link_flows
+from controller.laws.controller import Controller
 from controller.laws.mpc import MpcLaw
 from controller.planning.inputs import LawInputs
 from controller.planning.plan import Plan
@@ -16,6 +17,7 @@ from controller.planning.planner import Planner
 from controller.site.convert import to_site
 from controller.site.model import Site
 from controller.site.schema import SiteTable
+from controller.state import State
 from hal.port import Forecast, GateReport, Reading, Snapshot
 
 FIXTURES = Path(__file__).parents[1] / "tests" / "fixtures"

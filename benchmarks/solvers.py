@@ -9,8 +9,9 @@ import numpy as np
 from benchmarks.figure import Figure, Options
 from benchmarks.sites import FIXTURES, STORM_CYCLES, storm_cycles
 from benchmarks.timing import timed
-from controller.cycle import Controller, run_cycle
+from controller.cycle import run_cycle
 from controller.design.design import design_from_site
+from controller.laws.controller import Controller
 from controller.site.load import load_site
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from controller.design.balance import balance_plant, sector_slopes
 from controller.site.model import Site
-from controller.theory.guarantee import Guarantee
+from controller.theory.guarantee import Guarantee, StepCost
 from controller.theory.passivity import Passivity, nearest_passive
 from controller.theory.plant import Array, Plant, checked_array
 from controller.theory.static import optimal_static_gain
@@ -44,8 +44,8 @@ class Design:
         """The most that the φ ledger carries forward."""
         return _CREDIT_CYCLES * self.guarantee.J_bar
 
-    def phi(self, x: Array, flows: Sequence[float]) -> float:
-        return self.guarantee.phi_of_inputs(x, np.divide(flows, self.flow_scale))
+    def phi(self, cost: StepCost, flows: Sequence[float]) -> float:
+        return cost.of_inputs(np.divide(flows, self.flow_scale))
 
     def verify(self, site: Site) -> None:
         """Raise ValueError unless the parts fit each other and the site, and the loop is stable."""

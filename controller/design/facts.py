@@ -9,6 +9,8 @@ from controller.site.units import Unit
 
 Fact = str | float | list[float] | None
 
+_LISTS = ("the list of basins", "the list of gates", "the list of outlets")
+
 
 def site_facts(site: Site) -> dict[str, Fact]:
     """In SI. Limits, devices and the guard's levels are absent: they may change under a design."""
@@ -25,6 +27,12 @@ def changes(recorded: Mapping[str, Fact], site: Site) -> list[str]:
     if not found and recorded.keys() != site_facts(site).keys():
         found.append("its record of the site is incomplete")
     return found
+
+
+def has_same_parts(recorded: Mapping[str, Fact], site: Site) -> bool:
+    """Whether the basins, gates and outlets have the same names, in the same order."""
+    facts = site_facts(site)
+    return all(recorded.get(label) == facts[label] for label in _LISTS)
 
 
 def _facts(site: Site) -> Iterator[tuple[str, Fact, Unit | None]]:

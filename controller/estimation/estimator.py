@@ -82,6 +82,27 @@ def neighbours_rain(site: Site, estimate: Estimate, left_out: Container[int]) ->
     return max(inflow, 0.0) / catchment if catchment else None
 
 
+def witnessed_runoff(site: Site, estimate: Estimate, i: int) -> float:
+    """The runoff to a basin that its own sensor is not needed to show.
+
+    Rain falls on every basin, while a pump or a spring feeds one. So the driest neighbour counts.
+    """
+    inflows = estimate.situation.inflows
+    rains = [
+        inflows[k] / basin.catchment
+        for k, basin in enumerate(site.basins)
+        if basin.catchment and k != i and shows_inflow(site, estimate, k)
+    ]
+    return max(min(rains, default=0.0) * site.basins[i].catchment, estimate.runoff[i])
+
+
+def known_inflow(site: Site, estimate: Estimate, i: int) -> float:
+    """The estimated inflow, less what is only a blind basin's safety margin or an old memory."""
+    inflow, blind_s = estimate.situation.inflows[i], estimate.beliefs[i].blind_s
+    remembered = inflow * math.exp(-blind_s / _BLIND_MEMORY_S)
+    return min(inflow, max(witnessed_runoff(site, estimate, i), remembered))
+
+
 def shows_inflow(site: Site, estimate: Estimate, i: int) -> bool:
     """A basin that spills hides its inflow as well as one that cannot be seen."""
     brimming = estimate.situation.depths[i] >= _SPILLING * site.basins[i].full_depth

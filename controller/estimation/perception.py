@@ -1,112 +1,136 @@
-"""The first half of the cycle: from a snapshot to an estimate, and the events that it shows."""
+"""From a snapshot to an estimate: the last estimate screens the readings, which then correct it."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
-from controller.estimation.blockage import BLOCKED_AFTER_S, watch_blockages, without_blocked_gates
+from controller.estimation.blockage import Blockage, watch_blockages, without_blocked_gates
 from controller.estimation.estimator import (
     Estimate,
+    Flows,
     Observation,
     first_estimate,
     link_flows,
     next_estimate,
+    witnessed_runoff,
 )
+from controller.estimation.leaks import watch_leaks
 from controller.estimation.situation import Situation
-from controller.sensing.gates import (
-    GateWatch,
-    gate_events,
-    is_hindered_unseen,
-    is_lost,
-    mean_openings,
-    watch_gates,
-)
-from controller.sensing.levels import LevelWatch, first_levels, level_events, screen_levels
+from controller.sensing.gates import GateWatch, mean_openings, watch_gates
+from controller.sensing.gauge import basin_gauge
+from controller.sensing.levels import Expectation, LevelWatch, after_a_break, watch_level
+from controller.sensing.tailwater import Tailwater, watch_tailwaters
 from controller.site.model import Site
-from controller.supervision.events import Condition, Event
 from hal.port import Reading, Snapshot, value_of
 
-_BRIMMING = 0.995
 _SHORTEST_STEP_S = 1.0
+# Neighbours only hint at this basin's rain.
+_WITNESS_WEIGHT = 0.5
+_BRISK_SHARE = 0.2
+
+
+class Gauges(NamedTuple):
+    """What is known of each basin's level sensor, and of each gate's tailwater gauge."""
+
+    levels: tuple[LevelWatch, ...]
+    tailwaters: tuple[LevelWatch, ...]
+
+    @classmethod
+    def unheard(cls, site: Site) -> "Gauges":
+        return cls((LevelWatch(),) * len(site.basins), (LevelWatch(),) * len(site.gates))
+
+    def after_a_break(self) -> "Gauges":
+        return Gauges(*(tuple(map(after_a_break, watches)) for watches in self))
 
 
 class Perception(NamedTuple):
-    """What is carried from one cycle to the next."""
+    """What is carried from one cycle to the next, and forgotten in a long break."""
 
     time_s: float
     estimate: Estimate
-    levels: tuple[LevelWatch, ...]
     gates: tuple[GateWatch, ...]
-    blockages_s: tuple[float, ...]
+    blockages: tuple[Blockage, ...]
+    leaks_s: tuple[float, ...]
 
 
 class Findings(NamedTuple):
+    """What this cycle's readings showed."""
+
+    perception: Perception
+    gauges: Gauges
     dt: float
     readings: Sequence[Reading]
+    tailwaters: Sequence[Tailwater]
     situation: Situation
-    conditions: list[Condition]
-    gate_events: list[list[Event]]
-    """For each gate, the events that touch it: its own, and those of the basin that it drains."""
 
 
 def perceive(
-    site: Site, last: Perception | None, snapshot: Snapshot, setpoints: Sequence[float | None]
-) -> tuple[Perception, Findings]:
+    site: Site,
+    last: Perception | None,
+    gauges: Gauges,
+    snapshot: Snapshot,
+    setpoints: Sequence[float | None],
+) -> Findings:
     """`setpoints` are the ones written since the `last` perception."""
     dt = max(snapshot.time_s - last.time_s, _SHORTEST_STEP_S) if last else float(site.period_s)
     watches = last.gates if last else (GateWatch(),) * len(site.gates)
     gates = watch_gates(site, watches, snapshot.gates, setpoints, dt)
+    rivers, tailwaters = watch_tailwaters(site, gauges.tailwaters, snapshot, dt)
     if last is None:
-        levels, readings = first_levels(site, snapshot)
-        estimate = first_estimate(site, _observation(readings, snapshot))
-        situation, blockages_s = estimate.situation, (0.0,) * len(site.links)
-    else:
-        flows = link_flows(
-            site, last.estimate.situation, mean_openings(site, last.gates, gates, dt), dt
-        )
-        levels, readings = screen_levels(site, last.levels, snapshot, last.estimate, flows, dt)
-        estimate = next_estimate(site, last.estimate, flows, dt, _observation(readings, snapshot))
+        levels, readings = _screened(site, gauges, snapshot, dt, [None] * len(site.basins))
+        estimate = first_estimate(site, _observation(readings, tailwaters, snapshot))
+        blockages, leaks_s = (Blockage(),) * len(site.links), (0.0,) * len(gates)
         situation = estimate.situation
-        blockages_s = watch_blockages(site, last.blockages_s, estimate, flows, dt)
-        if blocked := [j for j in range(len(gates)) if blockages_s[j] >= BLOCKED_AFTER_S]:
-            situation = without_blocked_gates(site, situation, blocked, flows)
-    perception = Perception(snapshot.time_s, estimate, levels, gates, blockages_s)
-    return perception, Findings(dt, readings, situation, *_events(site, perception, snapshot))
+    else:
+        before = last.estimate
+        flows = link_flows(site, before.situation, mean_openings(site, last.gates, gates, dt), dt)
+        levels, readings = _screened(site, gauges, snapshot, dt, _expected(site, before, flows, dt))
+        seen = _observation(readings, tailwaters, snapshot)
+        estimate = next_estimate(site, before, flows, dt, seen)
+        blockages = watch_blockages(site, last.blockages, estimate, flows, dt)
+        leaks_s = watch_leaks(site, last.leaks_s, gates, setpoints, estimate, flows, dt)
+        situation = without_blocked_gates(site, estimate.situation, blockages, flows)
+    perception = Perception(snapshot.time_s, estimate, gates, blockages, leaks_s)
+    return Findings(perception, Gauges(levels, rivers), dt, readings, tailwaters, situation)
 
 
-def _observation(readings: Sequence[Reading], snapshot: Snapshot) -> Observation:
+def _screened(
+    site: Site,
+    gauges: Gauges,
+    snapshot: Snapshot,
+    dt: float,
+    expectations: Sequence[Expectation | None],
+) -> tuple[tuple[LevelWatch, ...], list[Reading]]:
+    screened = [
+        watch_level(basin_gauge(basin), watch, reading, snapshot.time_s, dt, expected)
+        for basin, watch, reading, expected in zip(
+            site.basins, gauges.levels, snapshot.depths, expectations, strict=True
+        )
+    ]
+    return tuple([watch for watch, _ in screened]), [reading for _, reading in screened]
+
+
+def _expected(site: Site, last: Estimate, flows: Flows, dt: float) -> list[Expectation]:
+    expected = []
+    for i, (basin, belief) in enumerate(zip(site.basins, last.beliefs, strict=True)):
+        volume = belief.volume + (last.situation.inflows[i] + flows.net[i]) * dt
+        depth = basin.storage.depth(max(volume, 0.0))
+        known_flows = partial(_known_flows, site, i, last, flows)
+        expected.append(Expectation(basin, depth, belief.noise, known_flows))
+    return expected
+
+
+def _known_flows(site: Site, i: int, last: Estimate, flows: Flows) -> tuple[float, float]:
+    net = flows.net[i] + _WITNESS_WEIGHT * witnessed_runoff(site, last, i)
+    outflow = (flows.throughput[i] - flows.net[i]) / 2
+    return net, outflow if outflow > _BRISK_SHARE * site.brimming_outflows[i] else 0.0
+
+
+def _observation(
+    readings: Sequence[Reading], tailwaters: Sequence[Tailwater], snapshot: Snapshot
+) -> Observation:
     return Observation(
         [reading.value for reading in readings],
-        [value_of(report.tailwater) for report in snapshot.gates],
+        [tailwater.elevation for tailwater in tailwaters],
         value_of(snapshot.rain),
     )
-
-
-def _events(
-    site: Site, now: Perception, snapshot: Snapshot
-) -> tuple[list[Condition], list[list[Event]]]:
-    conditions = []
-    touching = list(map(gate_events, now.gates, snapshot.gates))
-    for j, events in enumerate(touching):
-        conditions += [Condition(event, site.gates[j].name) for event in events]
-        if is_hindered_unseen(now.gates[j], snapshot.gates[j]):
-            # For its isolation alone. It raises no alarm, since it may be at fault instead.
-            events.append(Event.GATE_LOCAL)
-    for j, seconds in enumerate(now.blockages_s):
-        if seconds >= BLOCKED_AFTER_S:
-            conditions.append(Condition(Event.OUTLET_BLOCKED, site.links[j].name))
-            if j < len(site.gates):
-                touching[j].append(Event.OUTLET_BLOCKED)
-    for i, basin in enumerate(site.basins):
-        belief, depth = now.estimate.beliefs[i], now.estimate.situation.depths[i]
-        if belief.blind_s or now.levels[i].track is None:
-            found = list(level_events(site, basin, now.levels[i], belief))
-            conditions += [Condition(event, basin.name) for event in found]
-            for gate, events in zip(site.gates, touching, strict=True):
-                events += found if gate.source == i else []
-        if depth > basin.high_depth:
-            conditions.append(Condition(Event.HIGH_WATER, basin.name))
-            if depth >= _BRIMMING * basin.full_depth:
-                conditions.append(Condition(Event.OVERFLOW, basin.name))
-    if snapshot.rain and is_lost(snapshot.rain):
-        conditions.append(Condition(Event.RAIN_GAUGE_LOST))
-    return conditions, touching

@@ -41,7 +41,6 @@ class PlantFilter:
         self,
         known: PlantState | None,
         last: Perception | None,
-        now: Perception,
         findings: Findings,
         rain: float | None,
     ) -> PlantState:
@@ -51,7 +50,7 @@ class PlantFilter:
             for reading, estimate in zip(findings.readings, findings.situation.depths, strict=True)
         ]
         if last and known and known.design == self._checksum and len(known.x) == len(self._A):
-            openings = [gate.opening for gate in now.gates]
+            openings = [gate.opening for gate in findings.perception.gates]
             flows = link_flows(self._site, last.estimate.situation, openings, findings.dt).links
             x = self.predict(np.array(known.x), flows[: len(openings)], rain, findings.dt)
             x = self.correct(x, depths, rain is not None)

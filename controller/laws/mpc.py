@@ -28,7 +28,7 @@ class MpcLaw:
         except SolverError as error:
             return fallback._replace(failure=fallback.failure or f"planner: {error}")
         flows = [gate_flows[0] for gate_flows in plan.flows]
-        phi = self._design.phi(inputs.x, flows)
+        phi = self._design.phi(inputs.cost, flows)
         if not math.isfinite(phi):
             return fallback._replace(failure=fallback.failure or "planner: a non-finite flow")
         forced = plan.protective or bool(inputs.pinned) or self._is_limited(fallback)

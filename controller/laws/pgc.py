@@ -31,7 +31,7 @@ class PgcLaw:
         self._max_flows = np.array([limit.max_flow for limit in shared])
 
     def propose(self, inputs: LawInputs) -> Proposal:
-        flow_per_gain = self._design.flow_scale * self._design.guarantee.q(inputs.x)
+        flow_per_gain = self._design.flow_scale * inputs.cost.q
         program, baseline = self._program(inputs, flow_per_gain)
         try:
             z, solver = self._solvers.solve(program)
@@ -52,7 +52,7 @@ class PgcLaw:
         That gain is the static one. It always stays feasible, which is all that φ ≤ 0 needs.
         """
         baseline = self._design.z_bar
-        H, f, lower, widest, _, _, _, constant = self._design.guarantee.program(inputs.x)
+        H, f, lower, widest, _, _, _, constant = inputs.cost.program()
         forward = np.maximum(flow_per_gain, 1e-12)
         most_flows = list(map(min, inputs.situation.capacities, self._working_flows))
         within_reach = np.maximum(np.divide(most_flows, forward), baseline)

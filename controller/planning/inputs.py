@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 from controller.estimation.situation import Situation
 from controller.planning.plan import Plan
+from controller.theory.guarantee import StepCost
 from controller.theory.ledger import Ledger
-from controller.theory.plant import Array
 from hal.port import Forecast
 
 
 class LawInputs(NamedTuple):
     situation: Situation
-    x: Array
-    """The state of the design's plant."""
+    cost: StepCost
+    """φ at the present state of the design's plant."""
     pinned: Mapping[int, float]
     """The gates that are not the law's to command, and what each will pass."""
     now_s: float

@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from controller.estimation.situation import Situation
+from controller.sensing.levels import is_lost
 from controller.site.failsafe import failsafe_opening
 from controller.site.model import Actuator, Site
-from controller.supervision.events import Event
-from hal.port import SETPOINT_LIFE_PERIODS, GateReport, Reading, Snapshot, value_of
+from hal.port import SETPOINT_LIFE_PERIODS, GateReport, value_of
 
 ARRIVED_WITHIN = 0.05
 _LEAST_PROGRESS = 0.01
@@ -15,7 +14,6 @@ _STALLED_CYCLES = 2
 # However short the period: a motor needs time to start, and a slow one to show its progress.
 _LEAST_PATIENCE_S = 60.0
 _PATIENCE_STROKES = 0.05
-_LOST_AFTER_S = 900.0
 
 
 class GateWatch(NamedTuple):
@@ -33,7 +31,7 @@ class GateWatch(NamedTuple):
 
 
 def watch_gate(
-    care: Actuator, watch: GateWatch, report: GateReport, setpoint: float | None, dt: float
+    actuator: Actuator, watch: GateWatch, report: GateReport, setpoint: float | None, dt: float
 ) -> GateWatch:
     """`setpoint` is the one written in the last cycle, if any."""
     position = report.position.value if report.position else None
@@ -42,8 +40,12 @@ def watch_gate(
         if setpoint is None or not obeying or watch.jammed or is_hindered_unseen(watch, report):
             return watch
         return watch if setpoint == watch.opening else GateWatch(setpoint)
-    if setpoint is None or not obeying or abs(position - setpoint) <= ARRIVED_WITHIN:
+    if setpoint is None or not obeying:
         return GateWatch(position)
+    if abs(position - setpoint) <= ARRIVED_WITHIN:
+        # A setpoint that has come to a jammed gate proves nothing. Shut, it can do no harm.
+        unproven = watch.jammed and setpoint and abs(position - watch.opening) < _LEAST_PROGRESS
+        return watch if unproven else GateWatch(position)
     # A slow gate is not a jammed one.
     since = watch.stalled_at if watch.stalled_cycles else watch.opening
     progress = abs(since - setpoint) - abs(position - setpoint)
@@ -53,7 +55,7 @@ def watch_gate(
         # Something else has moved it away, so its way back is measured from here.
         since = position
     cycles = watch.stalled_cycles + (not watch.jammed)
-    patience_s = max(_LEAST_PATIENCE_S, _PATIENCE_STROKES * care.travel_s)
+    patience_s = max(_LEAST_PATIENCE_S, _PATIENCE_STROKES * actuator.travel_s)
     stalled_s = min(watch.stalled_s + dt, patience_s)
     jammed = watch.jammed or (cycles >= _STALLED_CYCLES and stalled_s >= patience_s)
     return GateWatch(position, cycles, since, jammed, stalled_s)
@@ -78,9 +80,9 @@ def watch_gates(
 
 
 def _with_watchdog(site: Site, j: int, watch: GateWatch, report: GateReport) -> GateWatch:
-    care, position = site.gates[j].actuator, value_of(report.position)
+    actuator, position = site.gates[j].actuator, value_of(report.position)
     stays, given_up = report.reachable or watch.hindered or watch.jammed, False
-    if not stays and care.gives_up_after(report.unheard_s):
+    if not stays and actuator.gives_up_after(report.unheard_s):
         failsafe = failsafe_opening(site, j)
         watch = GateWatch(failsafe if position is None else position)
         given_up = abs(watch.opening - failsafe) <= ARRIVED_WITHIN
@@ -117,42 +119,3 @@ def mean_openings(
             before = min((gate.actuator.watchdog_s or 0.0) / dt, 1.0)
             openings[j] += before * (last[j].opening - openings[j])
     return openings
-
-
-def gate_events(watch: GateWatch, report: GateReport) -> list[Event]:
-    events = []
-    if not report.reachable:
-        events.append(Event.GATE_UNREACHABLE)
-        if watch.given_up:
-            events.append(Event.GATE_WATCHDOG)
-    elif report.position and is_lost(report.position):
-        events.append(Event.POSITION_LOST)
-    if report.remote is False:
-        events.append(Event.GATE_LOCAL)
-    if report.fault:
-        events.append(Event.GATE_FAULT)
-    if watch.jammed:
-        events.append(Event.GATE_JAMMED)
-    if report.tailwater and is_lost(report.tailwater):
-        events.append(Event.TAILWATER_LOST)
-    return events
-
-
-def bridged_tailwaters(site: Site, snapshot: Snapshot, last: Situation) -> Snapshot:
-    """The snapshot with the last tailwater in place of one that is missing, but not yet lost.
-
-    The site file's figure would open a gate against a river in flood, for one missed reading.
-    """
-    for j, report in enumerate(snapshot.gates):
-        if report.tailwater and report.tailwater.value is None and not is_lost(report.tailwater):
-            gate, reports = site.gates[j], list(snapshot.gates)
-            # The site file's figure, which stands in before the first reading, is no measurement.
-            if last.heads[j][1] != gate.tailwater - gate.crest:
-                reports[j] = report._replace(tailwater=Reading(gate.crest + last.heads[j][1]))
-                snapshot = snapshot._replace(gates=tuple(reports))
-    return snapshot
-
-
-def is_lost(reading: Reading) -> bool:
-    """For a reading that control can do without: bad for long enough to deserve a visit."""
-    return reading.value is None and reading.age_s > _LOST_AFTER_S

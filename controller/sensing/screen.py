@@ -12,13 +12,9 @@ believed, however long it stays there. `_is_cleared` has the exceptions.
 
 from typing import NamedTuple
 
-from controller.site.model import Basin
+from controller.sensing.gauge import Gauge
 from hal.port import Quality
 
-# Shares of the full depth. Water stands over the rim as it spills, and a zero is never exact.
-_LOWEST, _HIGHEST = -0.1, 1.5
-_BRIMMING = (0.99, 1.05)
-_NO_ECHO_WIDTH = 0.002
 _NOISE_SIGMAS = 6.0
 _TREND_READINGS = 2
 _LONGEST_STRIDE = 3.0
@@ -31,7 +27,7 @@ _SETTLED_AFTER_S = 1800.0
 
 
 class Suspect(NamedTuple):
-    """A run of readings that agree with each other, but not with the track."""
+    """A run of readings that agree with each other, but not with the trusted level."""
 
     quality: Quality
     since_s: float
@@ -49,7 +45,7 @@ class TrustedLevel(NamedTuple):
     step: float = 0.0
     """The change that led to it, per reading."""
     proof: int = 0
-    """Believed readings, up to three. With fewer, the track itself may be the lie."""
+    """Believed readings, up to three. With fewer, this level itself may be the lie."""
     suspect: Suspect | None = None
     former_depth: float | None = None
     """Where the level was before a suspect was cleared, in case that was a mistake."""
@@ -57,8 +53,8 @@ class TrustedLevel(NamedTuple):
 
 
 def screen_level(
-    basin: Basin,
-    track: TrustedLevel | None,
+    gauge: Gauge,
+    trusted: TrustedLevel | None,
     depth: float,
     *,
     time_s: float,
@@ -71,69 +67,69 @@ def screen_level(
 
     `dt` is the time from one measurement to the next, and `stride` the cycles that this spans.
     """
-    full, sensor = basin.full_depth, basin.sensor
-    if not _LOWEST * full <= depth <= _HIGHEST * full:
-        return track, Quality.OUT_OF_RANGE
-    if sensor.no_echo is not None and abs(depth - sensor.no_echo) <= _NO_ECHO_WIDTH * full:
-        return track, Quality.NO_ECHO
-    if track is None:
-        return TrustedLevel(depth, time_s, proof=_proves(basin, depth)), Quality.GOOD
+    sensor = gauge.sensor
+    if not gauge.lowest <= depth <= gauge.highest:
+        return trusted, Quality.OUT_OF_RANGE
+    if sensor.no_echo is not None and abs(depth - sensor.no_echo) <= gauge.no_echo_width:
+        return trusted, Quality.NO_ECHO
+    if trusted is None:
+        return TrustedLevel(depth, time_s, proof=_proves(gauge, depth)), Quality.GOOD
 
     slack = max(sensor.jump, _NOISE_SIGMAS * noise)
     reach = max(slack, sensor.jump * min(stride, _LONGEST_STRIDE))
-    heading = track.depth + _TREND_READINGS * track.step
-    likely = (track.depth, heading, heading if predicted is None else predicted)
-    low, high, suspect = min(likely), max(likely), track.suspect
+    heading = trusted.depth + _TREND_READINGS * trusted.step
+    likely = (trusted.depth, heading, heading if predicted is None else predicted)
+    low, high, suspect = min(likely), max(likely), trusted.suspect
     # The model may drift towards a stuck sensor; that does not clear it.
     stuck = suspect is not None and _is_stuck(suspect, depth, slack)
     if not stuck and low - reach <= depth <= high + reach:
-        return _believe(basin, track, depth, time_s, dt), Quality.GOOD
+        return _believe(gauge, trusted, depth, time_s, dt), Quality.GOOD
 
-    if suspect and (stuck or _agrees(basin, track, suspect, depth, slack, dt)):
+    if suspect and (stuck or _agrees(gauge, trusted, suspect, depth, slack, dt)):
         flickered = suspect.flickered or depth != suspect.last
         step = depth - suspect.last
         suspect = suspect._replace(last=depth, readings=suspect.readings + 1, flickered=flickered)
-        if _is_cleared(basin, track, suspect, time_s, slack, predicted):
-            cleared = TrustedLevel(depth, time_s, step, track.proof, None, track.depth, time_s)
+        if _is_cleared(gauge, trusted, suspect, time_s, slack, predicted):
+            cleared = TrustedLevel(depth, time_s, step, trusted.proof, None, trusted.depth, time_s)
             return cleared, Quality.GOOD
     else:
-        quality = _charge(basin, track, depth, time_s, dt, slack, (low, high))
+        quality = _charge(gauge, trusted, depth, time_s, dt, slack, (low, high))
         suspect = Suspect(quality, time_s, depth, depth)
-    return track._replace(suspect=suspect), suspect.quality
+    return trusted._replace(suspect=suspect), suspect.quality
 
 
-def awaiting_thaw(track: TrustedLevel) -> TrustedLevel:
+def awaiting_thaw(trusted: TrustedLevel) -> TrustedLevel:
     """A frozen sensor will jump to the truth, which must not count against it."""
-    return track._replace(proof=min(track.proof, _PROVEN_AFTER - 1), step=0.0, suspect=None)
+    return trusted._replace(proof=min(trusted.proof, _PROVEN_AFTER - 1), step=0.0, suspect=None)
 
 
-def is_brimming(basin: Basin, depth: float) -> bool:
-    """A basin that spills holds its level whatever flows."""
-    return _BRIMMING[0] * basin.full_depth <= depth <= _BRIMMING[1] * basin.full_depth
+def repeats_a_lie(gauge: Gauge, trusted: TrustedLevel, depth: float) -> bool:
+    """Whether the reading stands where a run of rejected ones has stuck."""
+    return trusted.suspect is not None and _is_stuck(trusted.suspect, depth, gauge.sensor.jump)
 
 
-def _is_dry_pond(basin: Basin) -> bool:
-    return basin.aim <= _SHALLOW_SLACKS * basin.sensor.jump
+def _is_dry_pond(gauge: Gauge) -> bool:
+    return gauge.aim <= _SHALLOW_SLACKS * gauge.sensor.jump
 
 
-def _proves(basin: Basin, depth: float) -> int:
+def _proves(gauge: Gauge, depth: float) -> int:
     """A dead sensor reads zero too, so zero proves nothing in a pond that should hold water."""
-    return int(depth > basin.sensor.jump or _is_dry_pond(basin))
+    return int(depth > gauge.sensor.jump or _is_dry_pond(gauge))
 
 
 def _believe(
-    basin: Basin, track: TrustedLevel, depth: float, time_s: float, dt: float
+    gauge: Gauge, trusted: TrustedLevel, depth: float, time_s: float, dt: float
 ) -> TrustedLevel:
-    last, then_s, _, proof, _, former_depth, former_s = track
+    last, then_s, _, proof, _, former_depth, former_s = trusted
     if proof < _PROVEN_AFTER:
-        proof += _proves(basin, depth)
+        proof += _proves(gauge, depth)
     step = (depth - last) * dt / max(time_s - then_s, dt)
     return TrustedLevel(depth, time_s, step, proof, None, former_depth, former_s)
 
 
 def _charge(
-    basin: Basin,
-    track: TrustedLevel,
+    gauge: Gauge,
+    trusted: TrustedLevel,
     depth: float,
     time_s: float,
     dt: float,
@@ -143,29 +139,30 @@ def _charge(
     """The model accounts for any gap, so a gap earns a reading no more room than one `dt`."""
     low, high = likely
     if (
-        track.former_depth is not None
-        and time_s - track.former_s <= _SETTLED_AFTER_S
-        and abs(depth - track.former_depth) <= slack
+        trusted.former_depth is not None
+        and time_s - trusted.former_s <= _SETTLED_AFTER_S
+        and abs(depth - trusted.former_depth) <= slack
     ):
         return Quality.SPIKE
-    if track.proof >= _PROVEN_AFTER - 1 and depth <= slack and low > _SHALLOW_SLACKS * slack:
+    dropped = gauge.has_floor and depth <= slack and low > _SHALLOW_SLACKS * slack
+    if dropped and trusted.proof >= _PROVEN_AFTER - 1:
         return Quality.DROPPED_TO_ZERO
-    lowest, highest = low - basin.sensor.max_fall * dt, high + basin.sensor.max_rise * dt
-    if track.proof >= _PROVEN_AFTER and not lowest - slack <= depth <= highest + slack:
+    lowest, highest = low - gauge.sensor.max_fall * dt, high + gauge.sensor.max_rise * dt
+    if trusted.proof >= _PROVEN_AFTER and not lowest - slack <= depth <= highest + slack:
         return Quality.TOO_FAST
     return Quality.SPIKE
 
 
 def _agrees(
-    basin: Basin, track: TrustedLevel, suspect: Suspect, depth: float, slack: float, dt: float
+    gauge: Gauge, trusted: TrustedLevel, suspect: Suspect, depth: float, slack: float, dt: float
 ) -> bool:
     """Whether water could have gone from the suspect to this reading."""
     change = depth - suspect.last
-    if suspect.last < track.depth:
+    if suspect.last < trusted.depth:
         # Up from a low suspect is as likely to be a second lie as a rise.
-        return -basin.sensor.max_fall * dt - slack <= change <= slack
-    rise = max(basin.sensor.max_rise * dt, suspect.first - track.depth)
-    fall = 0.0 if suspect.readings == 1 else basin.sensor.max_fall * dt
+        return -gauge.sensor.max_fall * dt - slack <= change <= slack
+    rise = max(gauge.sensor.max_rise * dt, suspect.first - trusted.depth)
+    fall = 0.0 if suspect.readings == 1 else gauge.sensor.max_fall * dt
     return -fall - slack <= change <= rise + slack
 
 
@@ -176,8 +173,8 @@ def _is_stuck(suspect: Suspect, depth: float, slack: float) -> bool:
 
 
 def _is_cleared(
-    basin: Basin,
-    track: TrustedLevel,
+    gauge: Gauge,
+    trusted: TrustedLevel,
     suspect: Suspect,
     time_s: float,
     slack: float,
@@ -188,25 +185,25 @@ def _is_cleared(
         return True
     if suspect.readings < _LEAP_READINGS:
         return False
-    if is_brimming(basin, depth) or not _is_stuck(suspect, depth, slack):
+    if gauge.is_brimming(depth) or not _is_stuck(suspect, depth, slack):
         return True
     if time_s - suspect.since_s < _SETTLED_AFTER_S:
         return False
     if suspect.quality is Quality.DROPPED_TO_ZERO:
-        return predicted is not None and _may_be_empty(basin, track, suspect, slack, predicted)
+        return predicted is not None and _may_be_empty(gauge, trusted, suspect, slack, predicted)
     # A live signal at an ordinary level: the sensor has been moved. After hours unseen, the water
     # may be at any level.
-    long_unseen = suspect.since_s - track.time_s > basin.sensor.failsafe_after_s
-    return suspect.flickered and (depth < basin.high_depth or long_unseen)
+    long_unseen = suspect.since_s - trusted.time_s > gauge.sensor.failsafe_after_s
+    return suspect.flickered and (depth < gauge.high_depth or long_unseen)
 
 
 def _may_be_empty(
-    basin: Basin, track: TrustedLevel, suspect: Suspect, slack: float, predicted: float
+    gauge: Gauge, trusted: TrustedLevel, suspect: Suspect, slack: float, predicted: float
 ) -> bool:
     """Whether a reading that has long stood near zero is the truth after all."""
     lowest = max(suspect.last, 0.0)
     if not suspect.flickered:
-        return _is_dry_pond(basin) and predicted <= lowest + slack
+        return _is_dry_pond(gauge) and predicted <= lowest + slack
     # A live signal outweighs a level that had frozen, or one so low that little hangs on it.
-    shallow = predicted <= max(lowest + _SHALLOW_SLACKS * slack, _LOW_POND_SHARE * basin.aim)
-    return shallow or track.proof < _PROVEN_AFTER
+    shallow = predicted <= max(lowest + _SHALLOW_SLACKS * slack, _LOW_POND_SHARE * gauge.aim)
+    return shallow or trusted.proof < _PROVEN_AFTER

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import structlog
 
-from controller.cycle import Controller
+from controller.laws.controller import Controller
 from controller.service.commands.desk import CommandDesk, open_desk
 from controller.service.commands.local import open_local
 from controller.service.crash_loop import wait_out_crash_loop

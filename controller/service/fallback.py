@@ -1,16 +1,25 @@
 """Moving the gates without a cycle: after one has failed, and at a stop."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
-from controller.actuation.care import sent
-from controller.cycle import State
-from controller.site.failsafe import failsafe_openings, unattended_opening
+import structlog
+
+from controller.safety.rules.backflow import drowned_gates
+from controller.sensing.levels import LevelWatch
+from controller.sensing.tailwater import Tailwater, watch_tailwaters
+from controller.site.failsafe import failsafe_openings, stop_openings, unattended_opening
 from controller.site.model import Site
+from controller.state import State
 from controller.supervision.orders import Order, next_orders
+from hal.port import GateReport, Quality, Reading, Snapshot
+
+_log = structlog.get_logger()
+_UNREAD = GateReport(tailwater=Reading(None, Quality.MISSING))
 
 
 def after_failure(
-    site: Site, state: State, given: Sequence[Order], now_s: float
+    site: Site, state: State, snapshot: Snapshot | None, given: Sequence[Order], now_s: float
 ) -> tuple[State, Sequence[float]]:
     """Fail-safe openings, but for overrides, which still start and expire."""
     orders = next_orders(state.orders, (), now_s)
@@ -21,13 +30,44 @@ def after_failure(
             # It may be what failed the cycle, and has then been logged.
             continue
     openings = failsafe_openings(site)
+    rivers, tailwaters = _rivers(site, snapshot, state.gauges.tailwaters)
+    for j in drowned_gates(site, tailwaters):
+        openings[j] = 0.0
     for j, override in enumerate(orders.overrides):
         if override:
             openings[j] = unattended_opening(site, j, override.opening)
-    return moved(state._replace(perception=None, orders=orders), openings, now_s), openings
+    gauges = state.gauges.after_a_break()._replace(tailwaters=rivers)
+    state = state._replace(perception=None, gauges=gauges, orders=orders)
+    return moved(state, openings, now_s), openings
+
+
+def at_a_stop(site: Site, state: State, last: Snapshot | None) -> list[float | None]:
+    openings = stop_openings(site)
+    for j in kept_shut(site, last, state.gauges.tailwaters):
+        if openings[j]:
+            openings[j] = 0.0
+            advice = "The river is over the rim of its basin. Open it when the river has fallen."
+            _log.warning("gate left shut", gate=site.gates[j].name, advice=advice)
+    return openings
+
+
+def kept_shut(site: Site, snapshot: Snapshot | None, watches: Sequence[LevelWatch]) -> list[int]:
+    """The gates that are believed to be drowned by their river."""
+    return drowned_gates(site, _rivers(site, snapshot, watches)[1])
+
+
+def _rivers(
+    site: Site, snapshot: Snapshot | None, watches: Sequence[LevelWatch]
+) -> tuple[tuple[LevelWatch, ...], list[Tailwater]]:
+    """Either may be what failed the cycle. No snapshot is as good as a missed reading."""
+    unread = Snapshot(0.0, (), (_UNREAD,) * len(site.gates))
+    for seen in (snapshot or unread, unread):
+        with suppress(Exception):
+            return watch_tailwaters(site, watches, seen, site.period_s)
+    return watch_tailwaters(site, (LevelWatch(),) * len(site.gates), unread, site.period_s)
 
 
 def moved(state: State, openings: Sequence[float | None], now_s: float) -> State:
     """The state, knowing where the gates were sent and the starts that this cost."""
-    pairs = zip(state.wears, openings, strict=True)
-    return state._replace(wears=tuple(sent(wear, opening, now_s) for wear, opening in pairs))
+    pairs = zip(state.actuators, openings, strict=True)
+    return state._replace(actuators=tuple(each.sent(opening, now_s) for each, opening in pairs))

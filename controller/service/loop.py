@@ -6,16 +6,16 @@ from itertools import islice
 
 import structlog
 
-from controller.cycle import Controller, run_cycle
+from controller.cycle import run_cycle
+from controller.laws.controller import Controller
 from controller.service.alarms import AlarmBook
 from controller.service.cycle_log import log_cycle
-from controller.service.fallback import after_failure, moved
+from controller.service.fallback import after_failure, at_a_stop, moved
 from controller.service.record import CycleRecord
 from controller.service.restart import Bookmark, Memory, continued, start_from
 from controller.service.schedule import ticks
 from controller.service.storage.journal import Journal
 from controller.service.watchdog import Watchdog
-from controller.site.failsafe import stop_openings
 from controller.supervision.events import Condition, Event
 from controller.supervision.orders import Order
 from hal.clock import Clock
@@ -131,7 +131,7 @@ class _Service:
             self._refresh_failed = True
 
     def park(self) -> None:
-        openings = stop_openings(self._site)
+        openings = at_a_stop(self._site, *self.memory)
         with _surviving("write failed"):
             self._port.write(openings)
             state = moved(self.memory.state, openings, self._now_s())
@@ -151,7 +151,9 @@ class _Service:
         except Exception:
             _log.exception("cycle failed", cycle=self._number)
             decision = None
-            state, openings = after_failure(self._site, self.memory.state, orders, self._now_s())
+            state, openings = after_failure(
+                self._site, self.memory.state, snapshot, orders, self._now_s()
+            )
             self.memory = Memory(state)
             with _surviving("write failed"):
                 self._port.write(openings)

@@ -1,9 +1,10 @@
 """Why a gate is where it is, in one sentence for the operator."""
 
-from controller.actuation.demands import Cause
-from controller.cycle import Decision, State
+from controller.cycle import Decision
 from controller.planning.plan import Plan
+from controller.safety.resolver import Cause
 from controller.site.model import Basin, Site
+from controller.state import State
 from controller.supervision.events import Condition, Event, Mode
 
 # Shares of a basin's full depth.
@@ -18,6 +19,12 @@ _ISOLATED = {
     Event.GATE_JAMMED: "Jammed: it is not moving to its setpoint.",
     Event.OUTLET_BLOCKED: "It seems blocked: little water passes when it is open.",
 }
+_BOUNDED = {
+    Cause.LIMIT: "Held back to keep within the flow limit.",
+    Cause.REVERSE_HEAD: "Shut, because the water below it reads higher than {}.",
+    Cause.MIN_DEPTH: "Held back, to keep {} from falling under its minimum depth.",
+    Cause.TARGET: "Held back, to keep {} at its target while another gate cannot be relied on.",
+}
 
 
 def gate_reason(site: Site, state: State, decision: Decision | None, j: int) -> str:
@@ -26,10 +33,12 @@ def gate_reason(site: Site, state: State, decision: Decision | None, j: int) -> 
         if state.orders.overrides[j]:
             return "Overridden by an operator, while the control cycle is failing."
         return "At its fail-safe opening, because the control cycle failed."
-    return _imposed(site, decision, j) or _chosen(site, state.plan, decision, j)
+    i, plan = site.gates[j].source, state.plan if decision.proposal.law == "mpc" else None
+    making_room = plan is not None and _is_making_room(site.basins[i], plan, i, decision.depths[i])
+    return _imposed(site, decision, j, making_room) or _chosen(site, decision, j, making_room)
 
 
-def _imposed(site: Site, decision: Decision, j: int) -> str | None:
+def _imposed(site: Site, decision: Decision, j: int, making_room: bool) -> str | None:
     """What came before the law, if anything did."""
     gate, mode, cause = site.gates[j], decision.modes[j], decision.causes[j]
     source = site.basins[gate.source].name
@@ -42,8 +51,9 @@ def _imposed(site: Site, decision: Decision, j: int) -> str | None:
         return "Overridden by an operator."
     if Condition(Event.STARTS_SPENT, gate.name) in decision.conditions:
         return "Resting, because it has used its starts for this hour."
-    if cause is Cause.LIMIT:
-        return "Held back to keep within the flow limit."
+    # A plan that makes room runs at the limit, which is then not the news.
+    if cause in _BOUNDED and not (cause is Cause.LIMIT and making_room and decision.flows[j] > 0):
+        return _BOUNDED[cause].format(source)
     if cause is Cause.FLOOD_BELOW and gate.sink is not None:
         below = site.basins[gate.sink].name
         return f"Held back, because {below} is near its rim and the level of {source} is a guess."
@@ -57,7 +67,7 @@ def _imposed(site: Site, decision: Decision, j: int) -> str | None:
     }.get(mode)
 
 
-def _chosen(site: Site, plan: Plan | None, decision: Decision, j: int) -> str:
+def _chosen(site: Site, decision: Decision, j: int, making_room: bool) -> str:
     gate, proposal = site.gates[j], decision.proposal
     basin, depth = site.basins[gate.source], decision.depths[gate.source]
     name, side = basin.name, _side(basin, depth)
@@ -65,11 +75,11 @@ def _chosen(site: Site, plan: Plan | None, decision: Decision, j: int) -> str:
         return f"On the {proposal.law} law for now, because the control program failed."
     if decision.openings[j] and decision.flows[j] <= 0:
         return f"Open, but {name} is too low for water to flow through it."
-    if decision.causes[j] is Cause.CARE:
+    if decision.causes[j] is Cause.ACTUATOR:
         return "Sparing the actuator: the move wanted is within its deadband, or must wait."
     if not decision.openings[j]:
         return _shut(site, decision, j)
-    if plan and proposal.law == "mpc" and _is_making_room(basin, plan, gate.source, depth):
+    if making_room:
         return f"Releasing water from {name} ahead of forecast rain."
     if gate.sink is not None and _side(site.basins[gate.sink], decision.depths[gate.sink]) < 0:
         return f"Passing water from {name} to {site.basins[gate.sink].name}, which is below target."

@@ -3,8 +3,9 @@
 from datetime import datetime
 from typing import NamedTuple
 
-from controller.cycle import Decision, State
+from controller.cycle import Decision
 from controller.service.alarms import Alarm
+from controller.state import State
 from controller.supervision.orders import Order
 from hal.port import Snapshot
 

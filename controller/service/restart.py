@@ -5,13 +5,15 @@ from typing import NamedTuple
 
 import structlog
 
-from controller.cycle import STALE_AFTER_S, State, initial_state
-from controller.design.facts import Fact, changes
+from controller.design.facts import Fact, changes, has_same_parts
 from controller.service.alarms import OpenAlarm
 from controller.site.model import Site
+from controller.state import STALE_AFTER_S, State, initial_state
 from controller.supervision.orders import Orders
 from hal.clock import Clock, Mark
 from hal.port import Reading, Snapshot
+
+_LONGEST_USUAL_OUTAGE_S = 86_400.0
 
 _log = structlog.get_logger()
 
@@ -51,9 +53,10 @@ def start_from(saved: Saved | None, site: Site, clock: Clock) -> Start:
     if saved is None:
         return Start(Memory(initial_state(site)))
     number, time_s, mark, alarms = saved.bookmark
-    downtime_s = clock.mark().since(mark)
+    now = clock.mark()
+    downtime_s = now.since(mark)
     offset_s = time_s + (downtime_s or 0.0) - clock.monotonic()
-    memory = _what_still_holds(saved, site, downtime_s)
+    memory = _what_still_holds(saved, site, now)
     if saved.memory:
         _log_orders(saved.memory.state.orders, memory.state.orders)
     return Start(memory, number, offset_s, alarms)
@@ -72,15 +75,18 @@ def _log_orders(saved: Orders, kept: Orders) -> None:
         _log.warning("orders dropped", **orders, advice="Give them again if they are still wanted.")
 
 
-def _what_still_holds(saved: Saved, site: Site, downtime_s: float | None) -> Memory:
-    fresh, memory = initial_state(site), saved.memory
+def _what_still_holds(saved: Saved, site: Site, now: Mark) -> Memory:
+    fresh, memory, downtime_s = initial_state(site), saved.memory, now.since(saved.bookmark.mark)
     if changed := changes(saved.facts, site):
         reason = f"the site has changed: {changed[0]}"
+        if memory and has_same_parts(saved.facts, site) and _fits(memory.state, site):
+            fresh = fresh._replace(gauges=memory.state.gauges.after_a_break())
     elif memory is None or not _fits(memory.state, site):
         reason = "it cannot be read"
     elif downtime_s is None:
         reason = "its age is unknown: the machine has rebooted, and nothing vouches for the date"
-        fresh = memory.state.outdated(site)._replace(orders=memory.state.orders.without_overrides())
+        orders = _surely_in_force(memory.state.orders, saved.bookmark, now)
+        fresh = memory.state.outdated(site)._replace(orders=orders)
     elif (age_s := _age_s(saved.bookmark, memory) + downtime_s) > STALE_AFTER_S + site.period_s:
         reason = f"it is {age_s / 3600:.1f} hours old"
         fresh = memory.state.outdated(site)
@@ -91,15 +97,26 @@ def _what_still_holds(saved: Saved, site: Site, downtime_s: float | None) -> Mem
     return Memory(fresh)
 
 
+def _surely_in_force(orders: Orders, bookmark: Bookmark, now: Mark) -> Orders:
+    """After an outage of unknown length. Someone may be relying on an override with days to run."""
+    least_s = max(now.wall_s - bookmark.mark.wall_s, now.uptime_s)
+    overrides = (
+        each and each._replace(until_s=each.until_s - least_s) for each in orders.overrides
+    )
+    lasting_s = bookmark.time_s + _LONGEST_USUAL_OUTAGE_S
+    return orders._replace(
+        overrides=tuple(each if each and each.until_s > lasting_s else None for each in overrides)
+    )
+
+
 def _age_s(bookmark: Bookmark, memory: Memory) -> float:
     """At the bookmark. A stop moves that on, though nothing has been read."""
     return bookmark.time_s - memory.snapshot.time_s if memory.snapshot else 0.0
 
 
 def _fits(state: State, site: Site) -> bool:
-    return (
-        len(state.wears) == len(state.standings) == len(state.orders.overrides) == len(site.gates)
-    )
+    of_gates = (state.actuators, state.modes, state.orders.overrides, state.gauges.tailwaters)
+    return {len(part) for part in of_gates} == {len(site.gates)}
 
 
 def continued(snapshot: Snapshot, last: Snapshot | None, offset_s: float) -> Snapshot:

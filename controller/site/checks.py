@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from graphlib import CycleError, TopologicalSorter
 
 from controller.site.device_checks import device_problems
+from controller.site.model import drowns
 from controller.site.schema import BasinTable, LinkTable, SiteTable
 from hal.errors import suggest
 
@@ -96,14 +97,14 @@ def _geometry(link: LinkTable, basins: dict[str, BasinTable]) -> Iterator[str]:
             f"offset {link.offset:g} is not below the rim of {source.name!r}. "
             "Lower it: it is a height above the floor, not an elevation."
         )
-    if link.tailwater is not None and link.tailwater >= rim:
+    if link.tailwater is not None and drowns(link.tailwater, rim, link.free_fall):
         yield (
             f"tailwater {link.tailwater:g} is not below the rim of {source.name!r} ({rim:g}), "
             "so nothing could leave. Give both as elevations from one datum."
         )
-    if link.to is not None and not link.free_fall:
+    if link.to is not None:
         sink = basins[link.to]
-        if sink.floor + (sink.target_depth or 0) >= rim:
+        if drowns(sink.floor + (sink.target_depth or 0), rim, link.free_fall):
             yield (
                 f"the water in {sink.name!r} stands above the rim of {source.name!r}, so this "
                 "would run uphill. Check `from`, `to` and both floors."

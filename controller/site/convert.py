@@ -31,7 +31,9 @@ def to_site(table: SiteTable) -> Site:
         units=units,
         period_s=table.period_s,
         basins=basins,
-        gates=tuple(_gate(gate, basins, units) for gate in table.gates),
+        gates=tuple(
+            _gate(gate, basins, units, gate.name in table.tailwaters) for gate in table.gates
+        ),
         outlets=tuple(_link(outlet, basins, units) for outlet in table.outlets),
         limits=tuple(
             Limit(
@@ -103,7 +105,7 @@ def _sensor(table: BasinTable, site: SiteTable, storage: StorageCurve, units: Un
     )
 
 
-def _gate(table: GateTable, basins: tuple[Basin, ...], units: Units) -> Gate:
+def _gate(table: GateTable, basins: tuple[Basin, ...], units: Units, gauged: bool) -> Gate:
     link = _link(table, basins, units)
     stop = table.failsafe_opening if table.stop_opening == "failsafe" else table.stop_opening
     actuator = Actuator(
@@ -117,7 +119,9 @@ def _gate(table: GateTable, basins: tuple[Basin, ...], units: Units) -> Gate:
         watchdog_s=table.watchdog_s,
     )
     return Gate(
-        **{field.name: getattr(link, field.name) for field in fields(Link)}, actuator=actuator
+        **{field.name: getattr(link, field.name) for field in fields(Link)},
+        actuator=actuator,
+        has_tailwater_gauge=gauged,
     )
 
 

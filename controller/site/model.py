@@ -12,6 +12,15 @@ from controller.site.units import Units
 
 LawName = Literal["mpc", "pgc", "static"]
 
+# Of the target, and of the full depth.
+_LOW_SHARE = 0.5
+_LOW_MARGIN = 0.02
+
+
+def drowns(elevation: float, rim: float, free_fall: bool) -> bool:
+    """Whether water at that elevation stops even a full basin from draining into it."""
+    return elevation >= rim and not free_fall
+
 
 @dataclass(frozen=True, slots=True)
 class LevelSensor:
@@ -35,7 +44,7 @@ class Basin:
     full_depth: float
     target_depth: float | None
     min_depth: float
-    """The lowest that the planner may draw it down to."""
+    """The lowest that a law may draw it down to."""
     high_depth: float
     """Where the flood guard begins to act."""
     storage: StorageCurve
@@ -51,6 +60,17 @@ class Basin:
     def admits_target(self, depth: float) -> bool:
         """Whether an operator may move its target there."""
         return self.target_depth is not None and self.min_depth <= depth < self.high_depth
+
+    @cached_property
+    def low_depth(self) -> float:
+        """Under this the pond has lost its water. Never, for a dry pond."""
+        if not self.min_depth:
+            return _LOW_SHARE * self.aim
+        return self.min_depth - min(_LOW_MARGIN * self.full_depth, _LOW_SHARE * self.min_depth)
+
+    @property
+    def rim(self) -> float:
+        return self.floor + self.full_depth
 
     @cached_property
     def full_volume(self) -> float:
@@ -74,6 +94,9 @@ class Link:
     tailwater: float
     """Elevation of the water outside the site; unused when there is a sink."""
     structure: Structure
+
+    def outflow(self, setting: float, heads: tuple[float, float]) -> float:
+        return max(self.structure.flow(setting, *heads), 0.0)
 
     def heads(self, levels: Sequence[float], tailwater: float | None = None) -> tuple[float, float]:
         """The water's height over the crest on each side, given every basin's elevation.
@@ -112,6 +135,7 @@ class Actuator:
 @dataclass(frozen=True, slots=True)
 class Gate(Link):
     actuator: Actuator
+    has_tailwater_gauge: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -163,6 +187,14 @@ class Site:
         return frozenset(gate.source for gate in self.gates)
 
     @cached_property
+    def gates_of(self) -> tuple[tuple[int, ...], ...]:
+        """For each basin, the gates that drain it."""
+        return tuple(
+            tuple(j for j, gate in enumerate(self.gates) if gate.source == i)
+            for i in range(len(self.basins))
+        )
+
+    @cached_property
     def limited(self) -> frozenset[int]:
         """The gates that a limit applies to."""
         return frozenset(gate for limit in self.limits for gate in limit.gates)
@@ -193,8 +225,17 @@ class Site:
             flows[link.source] += flow
         return tuple(flows)
 
+    def drowns_a_feeder(self, i: int, depth: float) -> bool:
+        """Whether raising the basin to that depth would put it over the rim of a feeder."""
+        basin = self.basins[i]
+        return depth > basin.aim and any(
+            drowns(basin.floor + depth, self.basins[link.source].rim, link.structure.free_fall)
+            for link in self.links
+            if link.sink == i
+        )
+
     def brimming_heads(self, link: Link) -> tuple[float, float]:
         """A link's heads with its own basin at the rim and the next at its target."""
         levels = [basin.floor + basin.aim for basin in self.basins]
-        levels[link.source] = self.basins[link.source].floor + self.basins[link.source].full_depth
+        levels[link.source] = self.basins[link.source].rim
         return link.heads(levels)

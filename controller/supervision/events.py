@@ -44,6 +44,8 @@ class Event(StrEnum):
     TARGET_IGNORED = "target_ignored"
     HIGH_WATER = "high_water"
     OVERFLOW = "overflow"
+    LOW_WATER = "low_water"
+    BACKFLOW = "backflow"
     LIMIT_EXCEEDED = "limit_exceeded"
     SOLVER_FAILED = "solver_failed"
     CYCLE_FAILED = "cycle_failed"
@@ -130,7 +132,7 @@ EFFECTS = {
         _WARNING, "The position of gate {} cannot be read, so a jam would go unseen. Check it."
     ),
     Event.TAILWATER_LOST: Effect(
-        _WARNING, "The tailwater at gate {} cannot be read. Check the sensor."
+        _WARNING, "The tailwater at gate {} is missing or not believable. Check the sensor."
     ),
     Event.RAIN_GAUGE_LOST: Effect(
         _WARNING, "The rain gauge cannot be read. Control goes on without it. Check the gauge."
@@ -159,6 +161,13 @@ EFFECTS = {
         _WARNING, "{} is above its high level. Watch it, and keep its outlet clear."
     ),
     Event.OVERFLOW: Effect(_CRITICAL, "{} is at its rim. Check for flooding around and below it."),
+    Event.LOW_WATER: Effect(
+        _WARNING,
+        "{} is below its low level. Check that its gates shut tight, and look for a leak.",
+    ),
+    Event.BACKFLOW: Effect(
+        _WARNING, "Gate {} is open while the water below it stands higher. See that it is shut."
+    ),
     Event.LIMIT_EXCEEDED: Effect(
         _WARNING, "The flow through {} is over its limit. Check the channel downstream."
     ),

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from controller.supervision.events import EFFECTS, Event, Mode
 
-RANK = {mode: rank for rank, mode in enumerate(Mode)}
+_SEVERITY = {mode: rank for rank, mode in enumerate(Mode)}
 _LEAST_PATIENCE = 2
 _MOST_PATIENCE = 16
 _FORGIVEN_AFTER_CYCLES = 20
@@ -26,18 +26,18 @@ class ModeState(NamedTuple):
 _HEALTHY = ModeState()
 
 
-def next_mode(standing: ModeState, events: Iterable[Event]) -> ModeState:
-    mode, calm_cycles, patience = standing
+def next_mode(last: ModeState, events: Iterable[Event]) -> ModeState:
+    mode, calm_cycles, patience = last
     demanded = Mode.OPTIMAL
     for event in events:
-        demanded = max(demanded, EFFECTS[event].mode, key=RANK.__getitem__)
+        demanded = max(demanded, EFFECTS[event].mode, key=_SEVERITY.__getitem__)
 
     if demanded is Mode.OPTIMAL and mode is Mode.OPTIMAL:
         forgiven = not patience or calm_cycles >= _FORGIVEN_AFTER_CYCLES
         return _HEALTHY if forgiven else ModeState(mode, calm_cycles + 1, patience)
     if demanded in (Mode.STATIC, Mode.FAILSAFE) and mode not in (Mode.STATIC, Mode.FAILSAFE):
         return ModeState(demanded, 0, min(max(2 * patience, _LEAST_PATIENCE), _MOST_PATIENCE))
-    if RANK[demanded] >= RANK[mode] or mode in (Mode.WAITING, Mode.MANUAL):
+    if _SEVERITY[demanded] >= _SEVERITY[mode] or mode in (Mode.WAITING, Mode.MANUAL):
         return ModeState(demanded, 0, patience)
     if calm_cycles + 1 >= patience:
         return ModeState(demanded, 0, patience)

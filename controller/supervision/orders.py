@@ -34,9 +34,6 @@ class Orders(NamedTuple):
     """Each basin whose target is not the site file's, with that target."""
     law: LawName | None = None
 
-    def without_overrides(self) -> "Orders":
-        return self._replace(overrides=(None,) * len(self.overrides))
-
 
 def next_orders(standing: Orders, given: Sequence[Order], now_s: float) -> Orders:
     """Take in new orders, and let overrides expire."""
@@ -70,7 +67,7 @@ def ordered_site(site: Site, orders: Orders) -> Site:
         if (
             i in targets
             and basin.admits_target(targets[i])
-            and not drowns_a_feeder(site, i, targets[i])
+            and not site.drowns_a_feeder(i, targets[i])
         ):
             basins[i] = replace(basin, target_depth=targets[i])
     return replace(site, basins=tuple(basins), law=orders.law or site.law)
@@ -83,12 +80,3 @@ def ignored_targets(ordered: Site, orders: Orders) -> list[Condition]:
         for i, depth in orders.targets
         if 0 <= i < len(ordered.basins) and ordered.basins[i].target_depth != depth
     ]
-
-
-def drowns_a_feeder(site: Site, i: int, depth: float) -> bool:
-    """Whether raising the basin to that depth would put it over the rim of one that feeds it."""
-    basin = site.basins[i]
-    feeders = (site.basins[link.source] for link in site.links if link.sink == i)
-    return depth > basin.aim and any(
-        basin.floor + depth >= feeder.floor + feeder.full_depth for feeder in feeders
-    )

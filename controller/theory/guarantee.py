@@ -57,27 +57,45 @@ class Guarantee:
         return float(push @ self.R @ push - 2.0 * r @ push + traces)
 
     def phi_of_inputs(self, x: Array, pushes: Array) -> float:
-        """phi for the diagonal gain whose expected input is -pushes, as near as the sector allows.
-
-        The trace terms take that gain, held to its box. The rest is exact for any input.
-        """
-        q = self.q(x)
-        push = pushes - self.z_bar * q
-        change = np.minimum(np.abs(pushes) / (np.abs(q) + 1e-300), self._upper) - self.z_bar
-        direct = push.dot(self.R.dot(push) - self._twice_F.dot(x) - self._twice_r_offset)
-        return float(direct + change.dot(self._RW.dot(change) - self._twice_G_diagonal))
+        return self.at(x).of_inputs(pushes)
 
     def program(self, x: Array) -> QuadraticProgram:
         """The box-constrained program in z whose objective is phi(x, diag(z))."""
-        # With d = z - z_bar, phi = 1/2 d'Hd - descent'd.
-        q = self.q(x)
-        H = (q[:, None] * q + self.W) * self._twice_R
-        descent = q * (self._twice_F.dot(x) + self._twice_r_offset) + self._twice_G_diagonal
-        f = -descent - H.dot(self.z_bar)
-        constant = float(self._half_z_bar.dot(descent - f))
-        return QuadraticProgram(H, f, self._lower, self._upper, None, None, None, constant)
+        return self.at(x).program()
+
+    def at(self, x: Array) -> "StepCost":
+        return StepCost(self, x)
 
     def cost_to_go(self, x: Array) -> float:
         """The static law's excess cost from x onward, counted from its mean. PGC descends it."""
         m = x - self.mu_x
         return float(m @ self.P @ m + 2.0 * self.L @ m)
+
+
+class StepCost:
+    """phi at one state. All that depends on the state is worked out here, once for a cycle."""
+
+    def __init__(self, guarantee: Guarantee, x: Array) -> None:
+        self._terms = guarantee
+        self.q = guarantee.q(x)
+        self._twice_r = guarantee._twice_F.dot(x) + guarantee._twice_r_offset
+
+    def of_inputs(self, pushes: Array) -> float:
+        """phi for the diagonal gain whose expected input is -pushes, as near as the sector allows.
+
+        The trace terms take that gain, held to its box. The rest is exact for any input.
+        """
+        terms, q = self._terms, self.q
+        push = pushes - terms.z_bar * q
+        change = np.minimum(np.abs(pushes) / (np.abs(q) + 1e-300), terms._upper) - terms.z_bar
+        direct = push.dot(terms.R.dot(push) - self._twice_r)
+        return float(direct + change.dot(terms._RW.dot(change) - terms._twice_G_diagonal))
+
+    def program(self) -> QuadraticProgram:
+        # With d = z - z_bar, phi = 1/2 d'Hd - descent'd.
+        terms, q = self._terms, self.q
+        H = (q[:, None] * q + terms.W) * terms._twice_R
+        descent = q * self._twice_r + terms._twice_G_diagonal
+        f = -descent - H.dot(terms.z_bar)
+        constant = float(terms._half_z_bar.dot(descent - f))
+        return QuadraticProgram(H, f, terms._lower, terms._upper, None, None, None, constant)

@@ -57,7 +57,7 @@ class Engine:
     """Runs a copy of the model in a scratch folder: the user's files are never touched."""
 
     def __init__(self, model: Inp, basins: Sequence[str], gates: Sequence[str]) -> None:
-        self._path = model.path
+        self._path, self._gates = model.path, list(gates)
         self.elapsed_s = 0
         with ExitStack() as stack:
             folder = Path(stack.enter_context(TemporaryDirectory(prefix="stormgate-")))
@@ -120,8 +120,7 @@ class Engine:
 
     def tailwater(self, gate: str) -> float:
         """The elevation of the water below a gate, which may follow a tide or a river."""
-        (link,) = self._find([gate], shared_enum.ObjectType.LINK, "gate")
-        _, below = solver.link_get_connections(link)
+        _, below = solver.link_get_connections(self._links[self._gates.index(gate)])
         return float(solver.node_get_result(below, shared_enum.NodeResult.HEAD) * self._length_unit)
 
     def depths(self) -> list[float]:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from controller.sensing.gauge import basin_gauge
 from controller.sensing.screen import screen_level
 from controller.site.model import Basin
 from hal.errors import InputError
@@ -56,13 +57,13 @@ def screened(readings: Readings, basin: Basin, period_s: float) -> Readings:
     times_s, depths, source = present(readings)
     bends = np.abs(np.diff(depths, 2))
     noise = float(np.median(bends)) / _BEND_PER_SIGMA if bends.size else 0.0
-    follows = np.append(False, _is_short(times_s, period_s))
+    follows, gauge = np.append(False, _is_short(times_s, period_s)), basin_gauge(basin)
     believed, track, last_s = depths.copy(), None, 0.0
     for k, (time_s, depth) in enumerate(zip(times_s.tolist(), depths.tolist(), strict=True)):
         dt, last_s = time_s - last_s, time_s
         track = track if follows[k] else None
         track, quality = screen_level(
-            basin, track, depth, time_s=time_s, dt=dt, noise=noise, stride=dt / period_s
+            gauge, track, depth, time_s=time_s, dt=dt, noise=noise, stride=dt / period_s
         )
         if quality is not Quality.GOOD:
             believed[k] = np.nan

@@ -9,8 +9,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-from controller.cycle import Controller, Decision, State
+from controller.cycle import Decision
 from controller.design.design import Design, design_from_site
+from controller.laws.controller import Controller
 from controller.service.loop import serve
 from controller.service.record import CycleRecord
 from controller.service.restart import Bookmark, Memory
@@ -18,83 +19,50 @@ from controller.service.storage.journal import Journal
 from controller.service.storage.store import Store
 from controller.site.failsafe import failsafe_openings
 from controller.site.load import SiteFile
+from controller.site.model import Site
+from controller.site.schema import SwmmTable
+from controller.state import State
+from controller.supervision.events import Condition
 from hal.clock import Clock, SimulatedClock
 from hal.swmm.engine import Engine
-from sim.campaign.invariants import History, Truth, broken_invariants, limit_excesses
-from sim.campaign.trial import Trial
+from sim.campaign.excuses import Excuse, over_their_caps
+from sim.campaign.history import History, Truth
+from sim.campaign.invariants import judge
+from sim.campaign.trial import Trial, with_tables
 from sim.faults.fault import Fault, Kind
 from sim.faults.site import SimulatedSite
 from sim.forecast.feed import make_feed
 from sim.model.scenario import open_engine
 
-# Less than this is SWMM's rounding, not a flood.
-_LEAST_OVERFLOW = 1.0
-
 
 class Outcome(NamedTuple):
     seed: int
-    faults: Sequence[Fault]
     broken: dict[str, str]
+    excused: Counter[Excuse]
+    periods: int
     overflow: float
-    failsafe_overflow: float
-    full_pond_overflow: float
-    """The same, but with the ponds kept until the rain begins, as the controller keeps them."""
-    excused: Counter[str]
-    """Periods over a strict limit, by their excuse."""
-
-    @property
-    def worse(self) -> bool:
-        return self.overflow > self.failsafe_overflow + _LEAST_OVERFLOW
-
-    @property
-    def worse_from_full_ponds(self) -> bool:
-        return self.worse and self.overflow > self.full_pond_overflow + _LEAST_OVERFLOW
-
-    @property
-    def worse_for_waiting(self) -> bool:
-        """Whether keeping the ponds until it rains is enough to lose to the baseline."""
-        return self.full_pond_overflow > self.failsafe_overflow + _LEAST_OVERFLOW
-
-    @property
-    def better(self) -> bool:
-        return self.overflow < self.failsafe_overflow - _LEAST_OVERFLOW
 
 
 def run_trial(trial: Trial) -> Outcome:
     history = control(trial)
-    first_rain_s = float(trial.rain.times_s[trial.rain.cumulative == 0][-1])
-    return Outcome(
-        seed=trial.seed,
-        faults=trial.equipment.faults,
-        broken=broken_invariants(history),
-        overflow=history.overflow,
-        failsafe_overflow=failsafe_overflow(trial),
-        full_pond_overflow=failsafe_overflow(trial, first_rain_s),
-        excused=Counter(excuse for _, _, excuse in limit_excesses(history) if excuse),
-    )
+    overflow = sum(history.truths[max(history.truths)].spilled)
+    return Outcome(trial.seed, *judge(history), len(history.periods), overflow)
 
 
-def failsafe_overflow(trial: Trial, shut_until_s: float = 0.0) -> float:
-    """With the gates left at fail-safe, through the same rain and the same faults."""
-    site, clock = trial.site_file.site, SimulatedClock()
-    with open_engine(trial.site_file, trial.rain) as engine:
-        port = SimulatedSite(site, engine, trial.equipment)
-        port.connect(clock)
-        shut, failsafe = [0.0] * len(site.gates), failsafe_openings(site)
-        for time_s in range(0, engine.duration_s, site.period_s):
-            port.write(shut if time_s < shut_until_s else failsafe)
-            clock.sleep(site.period_s)
-            port.catch_up()
-        return sum(engine.overflows())
+def failures(outcomes: Sequence[Outcome]) -> list[str]:
+    """Why a campaign has failed. It passes if there is nothing."""
+    found = [f"seed {each.seed}: {why}" for each in outcomes for why in each.broken.values()]
+    excused = sum((each.excused for each in outcomes), Counter[Excuse]())
+    return [*found, *over_their_caps(excused, sum(each.periods for each in outcomes))]
 
 
 def control(trial: Trial) -> History:
     """Each power outage ends the service without warning. The next finds only its journal."""
-    site_file, site, faults = trial.site_file, trial.site_file.site, trial.equipment.faults
+    site, faults = trial.site_file.site, trial.equipment.faults
     design = design_from_site(site)
     outages = [fault for fault in faults if fault.kind is Kind.POWER_OUTAGE]
-    with open_engine(site_file, trial.rain) as engine, TemporaryDirectory() as folder:
-        log = _Log(engine)
+    with TemporaryDirectory() as folder, _engine(trial, Path(folder)) as engine:
+        log = _Log(site, engine)
         feed = make_feed(trial.forecast, trial.rain, trial.seed, site.horizon_s)
         port = SimulatedSite(site, engine, trial.equipment, log.add_truth, feed)
         times_s = range(0, engine.duration_s, site.period_s)
@@ -119,8 +87,15 @@ def control(trial: Trial) -> History:
                     )
             clock.sleep(cycles * site.period_s - clock.monotonic())
             port.catch_up()
-        overflow = sum(engine.overflows())
-    return History(site, faults, log.truths, log.setpoints, log.decisions, log.errors, overflow)
+    return History(site, faults, log.truths, log.setpoints, log.decisions, log.alarms, log.errors)
+
+
+def _engine(trial: Trial, folder: Path) -> Engine:
+    site_file = trial.site_file
+    if trial.model:
+        (folder / "drawn.inp").write_text(trial.model, encoding="utf-8")
+        site_file = with_tables(site_file, swmm=SwmmTable(model=str(folder / "drawn.inp")))
+    return open_engine(site_file, trial.rain)
 
 
 @contextmanager
@@ -149,19 +124,25 @@ class _LastCycleOnly(Journal):
 
 
 class _Log:
-    def __init__(self, engine: Engine) -> None:
-        self._engine = engine
-        self.truths = {0: Truth(engine.depths(), (), engine.flows())}
+    def __init__(self, site: Site, engine: Engine) -> None:
+        self._site, self._engine = site, engine
+        self.truths: dict[int, Truth] = {}
+        self.add_truth(engine.depths(), failsafe_openings(site))
+        self.alarms: dict[int, frozenset[Condition]] = {}
         self.setpoints: dict[int, Sequence[float | None]] = {}
         self.decisions: dict[int, Decision] = {}
         self.errors: dict[int, str] = {}
 
     def add_truth(self, depths: Sequence[float], positions: Sequence[float]) -> None:
-        self.truths[self._engine.elapsed_s] = Truth(depths, tuple(positions), self._engine.flows())
+        engine = self._engine
+        tailwaters = [engine.tailwater(gate.name) for gate in self._site.gates]
+        truth = Truth(depths, tuple(positions), engine.flows(), engine.overflows(), tailwaters)
+        self.truths[engine.elapsed_s] = truth
 
     def add_cycle(self, record: CycleRecord) -> None:
         time_s = self._engine.elapsed_s
         self.setpoints[time_s] = record.openings
+        self.alarms[time_s] = frozenset(Condition(a.code, a.subject) for a in record.alarms)
         if record.decision:
             self.decisions[time_s] = record.decision
         else:

@@ -1,6 +1,6 @@
 """One run of the campaign, drawn from its seed: the site's variant, the storms and the faults."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from random import Random
 from typing import NamedTuple
@@ -8,7 +8,9 @@ from typing import NamedTuple
 from controller.site.convert import to_site
 from controller.site.load import SiteFile
 from controller.site.schema import LimitTable
+from hal.field.config import SensorTable
 from readers.rain.record import Rain
+from sim.campaign.sites import random_site
 from sim.campaign.storms import severe_storms
 from sim.faults.draw import random_faults
 from sim.faults.site import Equipment
@@ -23,6 +25,7 @@ _GATE_VARIANTS: dict[str, dict[str, list[float]]] = {
     "fail-safe part open": {"failsafe_opening": [0.0, 0.25, 0.5]},
 }
 _VARIANT_CHANCE = 0.25
+_LAWS = ("mpc", "mpc", "mpc", "pgc", "static")
 _WATCHDOGS_S = (120.0, 300.0, 900.0)
 
 
@@ -34,6 +37,24 @@ class Trial(NamedTuple):
     equipment: Equipment
     forecast: str = "none"
     """Or "perfect", or "noisy"."""
+    model: str | None = None
+    """The SWMM input of a site that was drawn at random."""
+
+
+def campaign_trial(
+    example: SiteFile, seed: int, storms: Callable[[Random], Rain] = severe_storms
+) -> Trial:
+    """A third of the seeds have the example's ponds, and the rest a site of their own."""
+    random = Random(f"site {seed}")
+    base, model = (example, None) if seed % 3 == 0 else random_site(random, example.path)
+    base = _installed(base, random)
+    trial = draw_trial(base, seed, storms, watchdogs=random.random() < 0.5)
+    site_file, traits = trial.site_file, [base.site.law, *trial.traits]
+    if not site_file.table.limits and random.random() < 0.5:
+        site_file = with_tables(site_file, limits=[_limit(site_file, random, [-1], strict=False)])
+        traits.append("soft limit")
+    forecast = random.choice(("none", "noisy", "perfect"))
+    return trial._replace(site_file=site_file, traits=traits, forecast=forecast, model=model)
 
 
 def draw_trial(
@@ -60,7 +81,7 @@ def draw_trial(
             gate.model_copy(update={"watchdog_s": random.choice(_WATCHDOGS_S)})
             for gate in site_file.table.gates
         ]
-        site_file = _with(site_file, gates=gates)
+        site_file = with_tables(site_file, gates=gates)
     return Trial(seed, site_file, traits, rain, equipment)
 
 
@@ -76,17 +97,37 @@ def _variant(base: SiteFile, random: Random) -> tuple[SiteFile, list[str]]:
         )
         for gate in base.table.gates
     ]
-    limits, site = [], base.site
+    limits = []
     trait = random.choice(("", "", "strict limit", "strict limit on a sum"))
     if trait:
-        chosen = [len(gates) - 1] if trait == "strict limit" else range(len(gates))
-        most = sum(site.working_flows[j] for j in chosen) / site.units.flow.size
-        names = [gates[j].name for j in chosen]
-        limits = [LimitTable(gates=names, max_flow=random.uniform(0.3, 0.7) * most, strict=True)]
+        chosen = [-1] if trait == "strict limit" else range(len(gates))
+        limits = [_limit(base, random, chosen, strict=True)]
         traits.append(trait)
-    return _with(base, gates=gates, limits=limits), traits
+    return with_tables(base, gates=gates, limits=limits), traits
 
 
-def _with(site_file: SiteFile, **tables: object) -> SiteFile:
+def _limit(base: SiteFile, random: Random, gates: Sequence[int], *, strict: bool) -> LimitTable:
+    site = base.site
+    most = sum(site.working_flows[: len(site.gates)][j] for j in gates) / site.units.flow.size
+    names = [site.gates[j].name for j in gates]
+    return LimitTable(gates=names, max_flow=random.uniform(0.3, 0.7) * most, strict=strict)
+
+
+def _installed(base: SiteFile, random: Random) -> SiteFile:
+    """With a law, a minimum depth in most wet ponds, and a gauge below each outfall."""
+    table = base.table
+    basins = [
+        basin.model_copy(
+            update={"min_depth": random.choice((0, 0.5, 0.7, 0.9)) * (basin.target_depth or 0)}
+        )
+        for basin in table.basins
+    ]
+    # The simulated site reads these itself, so they need no bus.
+    gauges = {gate.name: SensorTable.model_construct() for gate in table.gates if not gate.to}
+    control = table.control.model_copy(update={"law": random.choice(_LAWS)})
+    return with_tables(base, basins=basins, tailwaters=gauges, control=control)
+
+
+def with_tables(site_file: SiteFile, **tables: object) -> SiteFile:
     table = site_file.table.model_copy(update=tables)
     return replace(site_file, table=table, site=to_site(table))

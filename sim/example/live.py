@@ -10,8 +10,8 @@ from datetime import datetime, timedelta
 import numpy as np
 import structlog
 
-from controller.cycle import Controller
 from controller.design.design import design_from_site
+from controller.laws.controller import Controller
 from controller.service.assembly import run_service
 from controller.service.signals import stop_requests
 from controller.site.load import SiteFile, load_site

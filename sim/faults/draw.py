@@ -4,7 +4,7 @@ import math
 from random import Random
 
 from controller.site.model import Site
-from sim.faults.fault import SENSOR_KINDS, Fault, Kind, subjects
+from sim.faults.fault import SENSOR_KINDS, TAILWATER_KINDS, Fault, Kind, gauged_gates, subjects
 
 SHORTEST_S, LONGEST_S = 900.0, 12 * 3600.0
 
@@ -15,15 +15,20 @@ def log_uniform(random: Random, least: float, most: float) -> float:
 
 def random_faults(site: Site, random: Random, count: int, within_s: float) -> list[Fault]:
     """Every kind is as likely as any other. Each starts and ends with a control period."""
-    faults = []
+    faults, kinds = [], [kind for kind in Kind if subjects(site, kind)]
     for _ in range(count):
-        kind = random.choice(list(Kind))
+        kind = random.choice(kinds)
         subject = random.randrange(len(subjects(site, kind)))
         length_s = min(log_uniform(random, SHORTEST_S, LONGEST_S), within_s)
         start_s = random.uniform(0, within_s - length_s) // site.period_s * site.period_s
         end_s = start_s + max(length_s // site.period_s, 1) * site.period_s
-        depth = site.basins[subject].full_depth if kind in SENSOR_KINDS else 0.0
-        faults.append(Fault(kind, subject, start_s, end_s, _size(random, kind, depth)))
+        if kind in TAILWATER_KINDS:
+            size = _river_size(random, kind, site, subject)
+        else:
+            size = _size(
+                random, kind, site.basins[subject].full_depth if kind in SENSOR_KINDS else 0
+            )
+        faults.append(Fault(kind, subject, start_s, end_s, size))
     return sorted(faults, key=lambda fault: fault.start_s)
 
 
@@ -41,3 +46,11 @@ def _size(random: Random, kind: Kind, full_depth: float) -> float | None:
         Kind.BLOCKED: [0.5 + 0.5 * share],
     }
     return random.choice(choices.get(kind, [None]))
+
+
+def _river_size(random: Random, kind: Kind, site: Site, subject: int) -> float | None:
+    basin = site.basins[site.gates[gauged_gates(site)[subject]].source]
+    if kind is Kind.STUCK_TAILWATER:
+        possible = basin.floor + basin.full_depth * random.uniform(-0.5, 1.5)
+        return random.choice([None, 0.0, possible, basin.rim + log_uniform(random, 1, 1000)])
+    return _size(random, TAILWATER_KINDS[kind], 2 * basin.full_depth)

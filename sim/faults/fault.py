@@ -25,9 +25,18 @@ class Kind(StrEnum):
     BLOCKED = "blocked"
     BUS_OUTAGE = "bus-outage"
     POWER_OUTAGE = "power-outage"
+    STUCK_TAILWATER = "stuck-tailwater"
+    TAILWATER_SPIKES = "tailwater-spikes"
+    TAILWATER_DROPOUT = "tailwater-dropout"
 
 
 SENSOR_KINDS = (Kind.NOISE, Kind.DRIFT, Kind.SPIKES, Kind.DROPOUT, Kind.STUCK_SENSOR)
+TAILWATER_KINDS = {
+    Kind.STUCK_TAILWATER: Kind.STUCK_SENSOR,
+    Kind.TAILWATER_SPIKES: Kind.SPIKES,
+    Kind.TAILWATER_DROPOUT: Kind.DROPOUT,
+}
+"""Each does to a tailwater gauge what the other does to a basin's sensor."""
 OUTAGES = (Kind.BUS_OUTAGE, Kind.POWER_OUTAGE)
 
 
@@ -49,6 +58,9 @@ _SIZES = {
     Kind.SLOW_GATE: _Size("the seconds for a full stroke", 1, 86_400, 1800.0),
     Kind.LOCAL: _Size("the opening it is put at", 0, 1, None),
     Kind.BLOCKED: _Size("the share of the opening lost", 0, 1, 0.9),
+    Kind.STUCK_TAILWATER: _Size("the elevation shown", -1e5, 1e5, None, True),
+    Kind.TAILWATER_SPIKES: _Size("a spike's height", -1e5, 1e5, 1.0, True),
+    Kind.TAILWATER_DROPOUT: _Size("the share of readings lost", 0, 1, 1.0),
 }
 
 
@@ -68,7 +80,13 @@ def subjects(site: Site, kind: Kind) -> Sequence[str]:
         return [EVERYTHING]
     if kind in SENSOR_KINDS:
         return [basin.name for basin in site.basins]
+    if kind in TAILWATER_KINDS:
+        return [site.gates[j].name for j in gauged_gates(site)]
     return [link.name for link in (site.links if kind is Kind.BLOCKED else site.gates)]
+
+
+def gauged_gates(site: Site) -> list[int]:
+    return [j for j, gate in enumerate(site.gates) if gate.has_tailwater_gauge]
 
 
 def parse_fault(text: str, site: Site) -> list[Fault]:
@@ -96,6 +114,8 @@ def _parse(text: str, site: Site) -> list[Fault]:
         raise InputError(f"there is no fault {match[1]!r}. {suggest(match[1], kinds)}")
     kind, name = Kind(match[1]), match[2]
     names = subjects(site, kind)
+    if not names:
+        raise InputError(f"{kind} needs a gauge to strike. Add a [tailwaters] table to the site.")
     if name not in names and name != EVERYTHING:
         raise InputError(f"{kind} cannot strike {name!r}. {suggest(name, names)}")
     start, hours, *size = match[3].split(":")[1:]

@@ -8,10 +8,12 @@ from controller.site.model import Site
 from hal.clock import Clock, SimulatedClock
 from hal.port import GateReport, Quality, Reading, Snapshot
 from hal.swmm.engine import Engine
-from sim.faults.fault import OUTAGES, Fault, Kind
+from sim.faults.fault import OUTAGES, TAILWATER_KINDS, Fault, Kind, gauged_gates
 from sim.faults.sensors import Sensors
 from sim.forecast.feed import Feed
 from sim.model.world import World
+
+_RIVER_SEED = 2**32
 
 
 class Equipment(NamedTuple):
@@ -45,6 +47,8 @@ class SimulatedSite:
         ideal = equipment.feedback is None
         self._travel_s = [0.0 if ideal else gate.actuator.travel_s for gate in site.gates]
         self._sensors = Sensors(len(site.basins), equipment.noise, equipment.seed)
+        self._gauged = gauged_gates(site)
+        self._rivers = Sensors(len(self._gauged), equipment.noise, equipment.seed + _RIVER_SEED)
         self._setpoints = self._world.positions.copy()
         self._silent = (GateReport(),) * len(site.gates)
         self._delivered = True
@@ -82,7 +86,8 @@ class SimulatedSite:
         self.catch_up()
         depths = self._sensors.read(self._depths, self._active, self._engine.elapsed_s)
         forecast = self._feed.poll(self._engine.elapsed_s) if self._feed else None
-        return Snapshot(self._clock.monotonic(), depths, self._reports(), forecast=forecast)
+        reports = self._with_tailwaters(self._reports()) if self._gauged else self._reports()
+        return Snapshot(self._clock.monotonic(), depths, reports, forecast=forecast)
 
     def write(self, openings: Sequence[float | None]) -> None:
         self._delivered = not (self._active and self._suffers(*OUTAGES))
@@ -132,6 +137,17 @@ class SimulatedSite:
             if kind in (Kind.STUCK_GATE, Kind.LOCAL):
                 targets[j] = positions[j] if size is None else size
         return targets
+
+    def _with_tailwaters(self, reports: tuple[GateReport, ...]) -> tuple[GateReport, ...]:
+        rivers = [self._engine.tailwater(self._site.gates[j].name) for j in self._gauged]
+        faults = [
+            fault._replace(kind=TAILWATER_KINDS.get(fault.kind, fault.kind))
+            for fault in self._active
+            if fault.kind in (*TAILWATER_KINDS, Kind.BUS_OUTAGE)
+        ]
+        readings = self._rivers.read(rivers, faults, self._engine.elapsed_s)
+        read = dict(zip(self._gauged, readings, strict=True))
+        return tuple(report._replace(tailwater=read.get(j)) for j, report in enumerate(reports))
 
     def _reports(self) -> tuple[GateReport, ...]:
         feedback, now_s = self._equipment.feedback, self._engine.elapsed_s

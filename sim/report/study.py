@@ -58,11 +58,13 @@ def write_study(study: Study, folder: Path) -> None:
 
 def _values(study: Study) -> list[dict[str, Any]]:
     units, values = study.first.site.units, []
+    codes = sorted({c for s in study.samples for each in s.metrics.values() for c in each.alarms})
     for sample in study.samples:
         laws = {law: law_json(metrics, units) for law, metrics in sample.metrics.items()}
         for law in laws.values():
             # The basins overflow together, so their intervals do not add up to the total's.
             law["total_overflow"] = sum(law["overflow"].values())
+            law["alarms"] = dict.fromkeys(codes, 0) | law["alarms"]
         values.append({"rain_total": sample.rain_total / units.rain.size, "laws": laws})
     return values
 

@@ -7,9 +7,12 @@ from dataclasses import dataclass, replace
 from random import Random
 from statistics import median
 
-from controller.cycle import Controller, State, run_cycle
+from controller.cycle import run_cycle
 from controller.design.design import Design
+from controller.laws.controller import Controller
+from controller.service.alarms import Alarm, AlarmBook
 from controller.site.load import SiteFile
+from controller.state import State
 from controller.theory.ledger import Ledger
 from hal.clock import SimulatedClock
 from hal.errors import InputError, suggest
@@ -75,6 +78,7 @@ def simulate(experiment: Experiment, law: str, progress: Progress = lambda _: No
     state: State | None = None
     wide_open = [1.0] * len(site.gates)
     cycle_s = array("f")
+    book, alarms = AlarmBook(site.period_s), list[Alarm]()
     with open_engine(experiment.site_file, experiment.rain.record) as engine:
         recorder = Recorder(site, engine, experiment.rain.record)
         port = SimulatedSite(site, engine, _equipment(experiment), recorder.add, feed)
@@ -89,6 +93,9 @@ def simulate(experiment: Experiment, law: str, progress: Progress = lambda _: No
                 state, decision = run_cycle(controller, state, snapshot)
                 cycle_s.append(time.perf_counter() - before)
                 port.write(decision.openings)
+                if decision.conditions or book.entries:
+                    alarms += book.start(decision.conditions, clock.utc())
+                    book.end_all_but(decision.conditions, clock.utc())
             clock.sleep(site.period_s)
             port.catch_up()
         return recorder.finish(
@@ -96,6 +103,7 @@ def simulate(experiment: Experiment, law: str, progress: Progress = lambda _: No
             cycle_us_median=1e6 * median(cycle_s or [0.0]),
             wall_s=time.perf_counter() - began,
             ledger=state.ledger if state else Ledger(),
+            alarms=alarms,
         )
 
 

@@ -1,10 +1,12 @@
 """Collect SWMM's true values through a run, and reduce them to metrics."""
 
 from array import array
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from controller.service.alarms import Alarm
 from controller.site.model import Site
 from controller.theory.ledger import Ledger
 from hal.swmm.engine import Engine
@@ -19,6 +21,7 @@ class Recorder:
     def __init__(self, site: Site, engine: Engine, rain: Rain | None) -> None:
         self._site, self._engine, self._rain = site, engine, rain
         self._rows = array("d")
+        self._first_depths = engine.depths()
 
     def add(self, depths: Sequence[float], openings: Sequence[float]) -> None:
         """Record the period that has just ended."""
@@ -33,15 +36,18 @@ class Recorder:
         cycle_us_median: float,
         wall_s: float,
         ledger: Ledger = _NO_LEDGER,
+        alarms: Iterable[Alarm] = (),
     ) -> Run:
         site, engine, trace = self._site, self._engine, self._trace()
         names = [basin.name for basin in site.basins]
         moves = np.count_nonzero(np.abs(np.diff(trace.openings, axis=0)) > _SMALLEST_MOVE)
+        lowest = np.minimum(trace.depths.min(axis=0), self._first_depths)
         metrics = Metrics(
             mean_error=float(trace.error.mean()),
             mean_square_error=float(np.square(trace.error).mean()),
             overflow=dict(zip(names, engine.overflows(), strict=True)),
             peak_depth=dict(zip(names, engine.peak_depths(), strict=True)),
+            lowest_depth=dict(zip(names, lowest.tolist(), strict=True)),
             final_depth=dict(zip(names, engine.depths(), strict=True)),
             over_limit_volume=_over_limit_volume(site, trace),
             moves_per_gate_day=float(moves / len(site.gates) / (engine.elapsed_s / 86_400)),
@@ -49,6 +55,7 @@ class Recorder:
             cycle_us_median=cycle_us_median,
             wall_s=wall_s,
             ledger=ledger,
+            alarms=dict(sorted(Counter(alarm.code.value for alarm in alarms).items())),
         )
         return Run(trace, metrics, engine.start, engine.rain_total())
 

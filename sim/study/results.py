@@ -33,6 +33,7 @@ class Metrics:
     mean_square_error: float
     overflow: dict[str, float]
     peak_depth: dict[str, float]
+    lowest_depth: dict[str, float]
     final_depth: dict[str, float]
     over_limit_volume: float
     moves_per_gate_day: float
@@ -41,6 +42,8 @@ class Metrics:
     wall_s: float
     ledger: Ledger
     """The controller's own account of φ, at the end."""
+    alarms: dict[str, int]
+    """How many the service would have raised, by code."""
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from stormgate.arguments import add_site, between
 from stormgate.running import add_state
 
 if TYPE_CHECKING:
+    from controller.site.model import Site
     from hal.field.wiring import Wiring
     from hal.port import GateReport
 
@@ -47,10 +48,14 @@ def execute(arguments: Namespace) -> int:
     openings = dict(zip(wiring.actuators, failsafe_openings(site_file.site), strict=True))
     with _without_a_service(arguments.state):
         note_failsafe(arguments.state)
+        drowned = _drowned(site_file.site, wiring)
+        openings |= dict.fromkeys(drowned, 0.0)
         troubles = _deliver(wiring, openings, arguments.wait)
     for name, opening in openings.items():
         if name not in troubles:
             print(f"{name} was sent to {opening:.0%}.")
+    for name in drowned:
+        print(f"The river at {name} is over the rim of its basin. Open it when that has fallen.")
     for name, trouble in troubles.items():
         fix = f"Set it to {openings[name]:.0%} by hand."
         print(f"stormgate: {name} was NOT REACHED: {trouble}. {fix}", file=sys.stderr)
@@ -77,6 +82,21 @@ def _without_a_service(folder: Path) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+def _drowned(site: "Site", wiring: "Wiring") -> list[str]:
+    """The gates that fail-safe would open to a river in flood."""
+    if not wiring.tailwaters:
+        return []
+    from controller.estimation.perception import Gauges
+    from controller.service.fallback import kept_shut
+    from hal.clock import SystemClock
+    from hal.field.port import FieldPort
+
+    gauges = replace(wiring, sensors={}, rain_gauge=None, period_s=_PERIOD_S)
+    with closing(FieldPort(gauges, SystemClock())) as port:
+        shut = kept_shut(site, port.read(), Gauges.unheard(site).tailwaters)
+    return [site.gates[j].name for j in shut]
 
 
 def _deliver(wiring: "Wiring", openings: Mapping[str, float], wait_s: float) -> dict[str, str]:

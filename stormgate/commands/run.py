@@ -46,7 +46,7 @@ def execute(arguments: Namespace) -> None:
     from controller.service.signals import stop_requests
 
     with stop_requests() as should_stop:
-        from controller.cycle import Controller
+        from controller.laws.controller import Controller
         from controller.service.aside import computed_aside
         from controller.service.assembly import run_service
         from controller.service.logs import configure_logs

@@ -6,15 +6,16 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from controller.actuation.guard import guard_flows
-from controller.cycle import Controller, run_cycle
+from controller.cycle import run_cycle
+from controller.laws.controller import Controller
 from controller.service.commands.meaning import meaning_of
 from controller.service.commands.reply import RefusedError
 from controller.service.commands.schema import Target
 from controller.supervision.events import Condition, Event
 from controller.supervision.orders import Order
 from hal.port import GateReport, Quality, Reading
-from tests.support.cycles import controller_for, snapshot, true_flows
+from tests.support.bench import Asking, Bench
+from tests.support.cycles import controller_for, first_decision, snapshot, true_flows
 from tests.support.sites import CFS, FOOT, LIMITED, PLAIN, document, site_of
 
 
@@ -70,7 +71,7 @@ def test_a_dry_gate_stays_shut_until_the_river_has_been_read():
     [
         ([2] * 3, [Order("override", 1, 0.0, 300)]),
         ([[GateReport(), GateReport(remote=False, position=Reading(0.0))]] * 2 + [2], []),
-        ([river(103), river(103), river(90)], []),
+        ([river(101.1), river(101.1), river(100.7)], []),
     ],
 )
 def test_the_planner_releases_as_soon_as_it_can_again(reports, orders):
@@ -98,15 +99,14 @@ def test_a_moved_target_is_no_inflow_to_an_identified_plant():
     state, _ = course(controller, (0, 4, 3), [2])
     lower = [Order("target", 2, 2 * FOOT)]
     state, _ = run_cycle(controller, state, snapshot(180, (0, 4, 3)), lower)
-    assert state.track.x == pytest.approx([0, 0, FOOT, 0, 0, 0], abs=1e-3)
+    assert state.plant_state.x == pytest.approx([0, 0, FOOT, 0, 0, 0], abs=1e-3)
 
 
 def test_the_guard_does_not_yield_to_a_level_that_is_a_guess():
-    controller = controller_for(law="static")
-    state, _ = run_cycle(controller, None, snapshot(0, (0, 6.5, 6.0)))
-    situation = state.perception.estimate.situation
-    assert guard_flows(controller.site, situation)[0] == 0
-    assert guard_flows(controller.site, situation, [1])[0] == situation.capacities[0]
+    assert first_decision(controller_for(law=Asking(0, 0)), (0, 6.5, 6.0)).openings[0] == 0
+    bench, held = Bench(Asking(0, 0)), [GateReport(), GateReport(Reading(0.0), remote=False)]
+    assert bench.run((0, 6.5, 6.0), 3, held).openings[0] == 0
+    assert bench.run((0, 6.5, None), 12, held).openings[0] == 1
 
 
 def test_a_gate_that_falls_freely_may_feed_a_higher_basin():

@@ -33,10 +33,10 @@ def after(bench, report):
 
 def test_it_is_taken_to_stay_put_until_its_position_is_lost(bench):
     for age_s in (180, 360):
-        after(bench, GateReport(missing(age_s)))
+        bench.run((0, 6, 2.9), gates=[OK, GateReport(missing(age_s))])
         assert bench.state.perception.gates[1].opening == 0.45
-    setpoint = bench.state.wears[1].setpoint
-    after(bench, GateReport(missing(1080)))
+    setpoint = bench.state.actuators[1].setpoint
+    bench.run((0, 6, 2.9), gates=[OK, GateReport(missing(1080))])
     assert bench.state.perception.gates[1].opening == setpoint != 0.45
 
 

@@ -5,9 +5,10 @@ from random import Random
 
 import pytest
 
-from controller.cycle import Controller, run_cycle
+from controller.cycle import run_cycle
 from controller.design.design import design_from_site
 from controller.estimation.estimator import link_flows
+from controller.laws.controller import Controller
 from controller.site.checks import problems
 from controller.site.convert import to_site
 from controller.site.schema import SiteTable

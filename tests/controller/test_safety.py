@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from controller.actuation.demands import Cause
+from controller.safety.resolver import Cause
 from controller.supervision.events import EFFECTS, Condition, Event, Mode
 from controller.supervision.modes import ModeState, next_mode
 from controller.supervision.orders import LONGEST_OVERRIDE_S, Order
@@ -218,7 +218,7 @@ def test_a_jam_does_not_clear_because_a_limit_asks_the_gate_to_stay():
         if k > 2:
             assert Condition(Event.GATE_JAMMED, "V2") in decision.conditions
             assert sum(bench.flows(depths, [upper, 0.45])) <= 4.001
-    assert len(bench.state.wears[1].starts_s) == len(set(asked))
+    assert len(bench.state.actuators[1].starts_s) == len(set(asked))
     obeying = [GateReport(Reading(opening)) for opening in decision.openings]
     assert Event.GATE_JAMMED not in events(bench.run(depths, gates=obeying))
 

@@ -97,4 +97,4 @@ def test_after_a_break_a_gate_slews_from_where_its_watchdog_left_it(missed, posi
     bench.cycle += missed
     assert bench.run(gates=[OK, GateReport(position)]).openings[1] == pytest.approx(opening)
     # The first setpoint, and then the actuator's own move and the one back.
-    assert len(bench.state.wears[1].starts_s) == (3 if opening else 1)
+    assert len(bench.state.actuators[1].starts_s) == (3 if opening else 1)

@@ -29,6 +29,15 @@ def test_each_gate_goes_to_its_failsafe_opening_not_its_stop_opening(server, tmp
     assert done.stdout == "V1 was sent to 70%.\nV2 was sent to 100%.\n"
 
 
+@pytest.mark.parametrize(("river_ft", "sent"), [(104, 0), (100, 1000)])
+def test_a_gate_is_not_opened_to_a_river_that_is_over_the_rim(server, tmp_path, river_ft, sent):
+    server.units[1].input[3] = river_ft
+    gauge = '[tailwaters.V2]\nbus = "plc"\ndevice = 1\nvalue = { table = "input", address = 3 }'
+    done = failsafe(wired_site(tmp_path, server, append=gauge))
+    assert setpoints(server) == [700, sent]
+    assert ("The river at V2" in done.stdout) == (not sent)
+
+
 def test_a_dead_gate_is_named_and_does_not_hold_up_the_next(server, tmp_path):
     dead = ('[actuators.V1]\nbus = "plc"\ndevice = 1', '[actuators.V1]\nbus = "plc"\ndevice = 9')
     done = failsafe(wired_site(tmp_path, server, dead, timeout_s=0.5), "--wait", 0, expect=1)

@@ -38,6 +38,11 @@ def test_the_planner_floods_no_more_than_open_gates(public_data, tmp_path, model
     assert flooded(results["mpc"]) <= 1.05 * flooded(results["open"])
 
 
+def test_a_slow_catchment_is_not_taken_for_a_blocked_outlet(public_data, tmp_path):
+    mpc = simulated(public_data, tmp_path, "pystorms_gamma", "mpc")["mpc"]
+    assert set(mpc["alarms"]) <= {"high_water", "overflow"}
+
+
 def test_the_theta_task(public_data, tmp_path):
     mpc = simulated(public_data, tmp_path, "pystorms_theta", "mpc", [(["1", "2"], 0.5)])["mpc"]
     assert mpc["over_limit_volume"] <= 14

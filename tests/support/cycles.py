@@ -1,8 +1,9 @@
 """Run the cycle on made-up readings, in feet."""
 
-from controller.actuation.care import Wear
-from controller.cycle import Controller, run_cycle
+from controller.cycle import run_cycle
 from controller.design.design import design_from_site
+from controller.laws.controller import Controller
+from controller.supervision.actuators import ActuatorState
 from hal.port import GateReport, Quality, Reading, Snapshot
 from tests.support.sites import FOOT, PLAIN, site_of
 
@@ -34,4 +35,4 @@ def true_flows(site, depths_ft, openings):
 
 def unmoved(state):
     """The state with no setpoints yet, so that a start's narrow opening does not linger."""
-    return state._replace(wears=tuple(Wear() for _ in state.wears))
+    return state._replace(actuators=tuple(ActuatorState() for _ in state.actuators))

@@ -8,8 +8,9 @@ from contextlib import closing, contextmanager
 
 import pytest
 
-from controller.cycle import Controller, run_cycle
+from controller.cycle import run_cycle
 from controller.design.design import design_from_site
+from controller.laws.controller import Controller
 from controller.site.load import load_site
 from hal.clock import SimulatedClock
 from hal.field.port import FieldPort

@@ -5,8 +5,8 @@ import sqlite3
 from contextlib import closing
 from datetime import timedelta
 
-from controller.cycle import Controller
 from controller.design.design import design_from_site
+from controller.laws.controller import Controller
 from controller.service.loop import serve
 from controller.service.storage.journal import open_journal
 from controller.site.load import load_site

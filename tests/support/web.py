@@ -9,8 +9,8 @@ from http.client import HTTPConnection
 from typing import NamedTuple
 from uuid import uuid4
 
-from controller.cycle import Controller
 from controller.design.design import design_from_site
+from controller.laws.controller import Controller
 from controller.service.assembly import run_service
 from controller.site.load import load_site
 from hal.clock import SimulatedClock

@@ -8,7 +8,7 @@ from controller.service.alarms import Alarm
 from controller.service.commands.reply import Refusal, RefusedError
 from controller.service.commands.schema import Acknowledge, Command, Law, Override, Release, Target
 from controller.site.model import Basin, Gate, Site
-from controller.supervision.orders import LONGEST_OVERRIDE_S, Order, drowns_a_feeder
+from controller.supervision.orders import LONGEST_OVERRIDE_S, Order
 from hal.errors import suggest
 
 
@@ -61,7 +61,7 @@ def _target(command: Target, site: Site) -> Meaning:
             f"The target of basin {basin.name} must be at least {length.show(basin.min_depth)} "
             f"and below {length.show(basin.high_depth)}."
         )
-    if drowns_a_feeder(site, i, depth):
+    if site.drowns_a_feeder(i, depth):
         raise _invalid(f"At that depth {basin.name} would stand above a basin that drains into it.")
     order = Order("site_target", i) if command.depth is None else Order("target", i, depth)
     return Meaning(f"The target of basin {basin.name} is now {length.show(depth)}.", order)

@@ -1,12 +1,14 @@
 """Read a state directory's history, without writing to it or holding up its service."""
 
 import sqlite3
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from controller.cycle import Decision, State
+from controller.cycle import Decision
+from controller.design.facts import has_same_parts
 from controller.service.storage.codec import decode
 from controller.service.storage.database import (
     FILE_NAME,
@@ -16,7 +18,9 @@ from controller.service.storage.database import (
     version_of,
 )
 from controller.service.storage.setup import Setup
+from controller.service.storage.upgrade import decode_state
 from controller.site.model import Site
+from controller.state import State
 from controller.supervision.orders import Order
 from hal.errors import InputError
 from hal.port import Snapshot
@@ -39,12 +43,10 @@ class RecordedCycle(NamedTuple):
     openings: tuple[float | None, ...]
 
 
-_ENCODED: tuple[Any, ...] = (
-    State,
-    Snapshot,
-    tuple[Order, ...],
-    Decision,
-    tuple[float | None, ...],
+_ENCODED: tuple[Any, ...] = (Snapshot, tuple[Order, ...], Decision, tuple[float | None, ...])
+_DECODERS: tuple[Callable[[str], Any], ...] = (
+    decode_state,
+    *(partial(decode, kind) for kind in _ENCODED),
 )
 
 
@@ -64,9 +66,9 @@ class History:
         columns = ", ".join(RecordedCycle._fields)
         query = f"SELECT {columns} FROM cycles WHERE id > ? AND id <= {self._last_id:d}"
         for row in self._batches(query):
-            plain, texts = row[: -len(_ENCODED)], row[-len(_ENCODED) :]
+            plain, texts = row[: -len(_DECODERS)], row[-len(_DECODERS) :]
             try:
-                parts = [text and decode(k, text) for k, text in zip(_ENCODED, texts, strict=True)]
+                parts = [text and read(text) for read, text in zip(_DECODERS, texts, strict=True)]
             except ValueError as error:
                 raise InputError(
                     f"{self.path}: cycle {row[1]} cannot be read: it is damaged, or another "
@@ -86,7 +88,7 @@ class History:
         """The given site, if it has the recorded basins and gates. Otherwise the recorded one."""
         try:
             setup = self.setups[setup_id]
-            return given if given and setup.has_parts_of(given) else setup.site()
+            return given if given and has_same_parts(setup.facts(), given) else setup.site()
         except (KeyError, ValueError) as error:
             raise InputError(
                 f"{self.path}: the site that was recorded cannot be read. "

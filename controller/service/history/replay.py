@@ -4,12 +4,14 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from controller.cycle import Controller, State, run_cycle
+from controller.cycle import run_cycle
 from controller.design.design import Design, design_from_site
 from controller.design.facts import changes
+from controller.laws.controller import Controller
 from controller.service.history.columns import Cell, decision_cells
 from controller.service.history.reader import History
 from controller.site.model import Site
+from controller.state import State
 from hal.errors import InputError
 
 # Another processor, or another build of a library, rounds differently.

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import datetime
 from enum import Enum
 from functools import cache
@@ -18,11 +18,11 @@ def encode(value: object) -> str:
     return json.dumps(_plain(value), separators=(",", ":"), allow_nan=False)
 
 
-def decode(kind: type[_T], text: str) -> _T:
+def decode(kind: type[_T], text: str, upgrade: Callable[[Any], Any] = lambda plain: plain) -> _T:
     """Raises ValueError if the text is not such a value."""
     try:
-        return cast(_T, _adapter(cast(Any, kind)).validate_python(json.loads(text)))
-    except (TypeError, RecursionError) as error:
+        return cast(_T, _adapter(cast(Any, kind)).validate_python(upgrade(json.loads(text))))
+    except (AttributeError, KeyError, TypeError, RecursionError) as error:
         raise ValueError(str(error)) from error
 
 

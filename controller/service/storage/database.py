@@ -31,6 +31,8 @@ _MIGRATIONS = (
     );
     CREATE INDEX alarms_by_last_cycle ON alarms (last_cycle);
     """,
+    # The saved state has another shape: see `upgrade`.
+    "",
 )
 VERSION = len(_MIGRATIONS)
 

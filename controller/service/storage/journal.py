@@ -9,7 +9,6 @@ from pathlib import Path
 
 import structlog
 
-from controller.cycle import State
 from controller.design.design import Design
 from controller.service.alarms import Alarm
 from controller.service.record import CycleRecord
@@ -19,6 +18,7 @@ from controller.service.storage.database import open_to_read, version_of
 from controller.service.storage.setup import setup_of
 from controller.service.storage.store import Store
 from controller.site.load import SiteFile
+from controller.state import State
 from controller.supervision.events import Condition
 from hal.clock import Clock
 

@@ -21,7 +21,6 @@ from hal.errors import InputError
 from hal.files import read_text
 
 _MAX_MEGABYTES = 5
-_LISTS = ("the list of basins", "the list of gates", "the list of outlets")
 
 
 class Setup(NamedTuple):
@@ -36,11 +35,6 @@ class Setup(NamedTuple):
 
     def facts(self) -> dict[str, Fact]:
         return decode(dict[str, Fact], self.facts_json)
-
-    def has_parts_of(self, site: Site) -> bool:
-        """Whether the basins, gates and outlets have the same names, in the same order."""
-        recorded, facts = self.facts(), site_facts(site)
-        return all(recorded.get(label) == facts[label] for label in _LISTS)
 
     def design(self) -> Design:
         try:

@@ -5,12 +5,13 @@ from contextlib import suppress
 from datetime import datetime
 from sqlite3 import Connection
 
-from controller.cycle import State
 from controller.service.alarms import Alarm
 from controller.service.record import CycleRecord
 from controller.service.restart import Bookmark, Memory, Saved
 from controller.service.storage.codec import decode, encode
 from controller.service.storage.setup import Setup
+from controller.service.storage.upgrade import decode_memory
+from controller.state import State
 
 # After keep_days is cut, the surplus goes a little at a time, so that no cycle is held up.
 _MOST_PRUNED = 200
@@ -29,7 +30,7 @@ def read_saved(db: Connection) -> Saved | None:
         return None
     memory = None
     with suppress(ValueError):
-        memory = decode(Memory, row[1])
+        memory = decode_memory(row[1])
     return Saved(decode(Bookmark, row[0]), memory, Setup("", row[2], "").facts())
 
 

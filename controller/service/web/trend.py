@@ -12,6 +12,7 @@ from typing import NamedTuple
 import structlog
 
 from controller.cycle import Decision
+from controller.design.facts import has_same_parts
 from controller.service.history.reader import open_history
 from controller.service.record import CycleRecord
 from controller.service.storage.codec import decode
@@ -75,7 +76,11 @@ class Trend:
     def _recall(self, folder: Path) -> list[Point]:
         try:
             with open_history(folder) as history, closing(open_to_read(history.path)) as db:
-                alike = {k for k, setup in history.setups.items() if setup.has_parts_of(self._site)}
+                alike = {
+                    k
+                    for k, setup in history.setups.items()
+                    if has_same_parts(setup.facts(), self._site)
+                }
                 rows = db.execute(_RECENT, (self._cycles, self._stride))
                 return [
                     _point(

@@ -4,13 +4,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from controller.cycle import Controller, State, run_cycle
+from controller.cycle import run_cycle
 from controller.design.design import certified_design, design_from_site
 from controller.design.file import load_design, save_design
 from controller.identification.identify import identify
+from controller.laws.controller import Controller
 from controller.service.storage.codec import decode, encode
 from controller.service.storage.setup import setup_of
 from controller.site.load import load_site
+from controller.state import State
 from hal.errors import InputError
 from hal.port import Reading
 from sim.identification.experiment import run_experiment
@@ -121,15 +123,15 @@ def test_a_restart_and_a_replay_continue_to_the_bit(found, tmp_path):
     saved = encode(drive(found.design, RISING[:10]))
     for design in (loaded, setup_of(SITE_FILE, found.design).design()):
         resumed = drive(design, RISING[10:], decode(State, saved))
-        assert resumed.track == drive(found.design, RISING).track
+        assert resumed.plant_state == drive(found.design, RISING).plant_state
 
 
 def test_the_filter_starts_again_under_another_design(found):
     state = drive(found.design, RISING[:10])
     other = replace(found.design, plant=replace(found.design.plant, A=0.999 * found.design.plant.A))
-    assert any(state.track.x[3:])
-    assert drive(other, RISING[10:11], state).track.x[3:] == (0, 0, 0)
-    assert drive(design_from_site(SITE), RISING[10:11], state).track is None
+    assert any(state.plant_state.x[3:])
+    assert drive(other, RISING[10:11], state).plant_state.x[3:] == (0, 0, 0)
+    assert drive(design_from_site(SITE), RISING[10:11], state).plant_state is None
 
 
 @pytest.mark.parametrize("rain", [None, Reading(0.0)])
@@ -139,7 +141,7 @@ def test_the_filter_follows_through_uneven_steps_and_missing_readings(found, rai
         snapshot(float(t), [0, 3.5 if k % 3 != 1 else None, 2.5], rain=rain)
         for k, t in enumerate(times)
     ]
-    x = drive(found.design, snapshots).track.x
+    x = drive(found.design, snapshots).plant_state.x
     assert x[:3] == pytest.approx([0, -0.5 * FOOT, -0.5 * FOOT], abs=0.01)
 
 

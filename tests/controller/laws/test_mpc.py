@@ -31,7 +31,7 @@ def plan_of(flows):
 
 def shut_then_wide_open(inputs):
     share = float(inputs.now_s // 150 % 2)
-    q = DESIGN.guarantee.q(inputs.x)
+    q = inputs.cost.q
     return plan_of(share * DESIGN.plant.max_gain * DESIGN.flow_scale * np.maximum(q, 0))
 
 
@@ -41,8 +41,9 @@ def squared_errors(decide, steps=24_000):
     rains = np.random.default_rng(0).gamma(0.25, 4 * RAINY.climate.mean, steps)
     x, errors = DESIGN.guarantee.mu_x, []
     for k, rain in enumerate(rains):
-        flows = decide(LawInputs(UNBOUNDED, x, {}, k, (0, 0), None, None, ledger))
-        ledger = ledger.booked(DESIGN.phi(x, flows), SMALL_CREDIT, forced=False, refused=False)
+        cost = DESIGN.guarantee.at(x)
+        flows = decide(LawInputs(UNBOUNDED, cost, {}, k, (0, 0), None, None, ledger))
+        ledger = ledger.booked(DESIGN.phi(cost, flows), SMALL_CREDIT, forced=False, refused=False)
         z, w = flows / (DESIGN.flow_scale * DESIGN.guarantee.q(x)), np.array([rain, 1.0])
         x = plant.A @ x - plant.B_u @ (z * (plant.C_v @ x + plant.D_w @ w)) + plant.B_w @ w
         errors.append(np.sum((plant.C_y @ x) ** 2))
@@ -74,7 +75,8 @@ def test_phi_of_flows_is_the_papers_phi():
     for _ in range(20):
         x, z = random.normal(0, 0.1, 6), random.uniform(0, 1, 2) * DESIGN.plant.max_gain
         flows = DESIGN.flow_scale * z * DESIGN.guarantee.q(x)
-        assert DESIGN.phi(x, flows) == pytest.approx(DESIGN.guarantee.phi(x, np.diag(z)))
+        phi = DESIGN.phi(DESIGN.guarantee.at(x), flows)
+        assert phi == pytest.approx(DESIGN.guarantee.phi(x, np.diag(z)))
 
 
 def test_old_credit_is_capped_and_forced_cycles_are_booked_apart():

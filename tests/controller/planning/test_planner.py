@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from benchmarks.sites import storm_cycles, tree_site
-from controller.cycle import Controller, run_cycle
+from controller.cycle import run_cycle
 from controller.design.design import design_from_site
+from controller.laws.controller import Controller
 from controller.planning.blocks import block_edges
 from controller.planning.outlook import Outlooks
 from controller.supervision.orders import Order

@@ -3,8 +3,8 @@ from datetime import UTC, datetime
 
 import pytest
 
-from controller.cycle import Controller
 from controller.design.design import design_from_site
+from controller.laws.controller import Controller
 from controller.service.forecasts import ForecastPort
 from controller.service.loop import serve
 from hal.forecast.config import ForecastTable

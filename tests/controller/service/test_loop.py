@@ -5,8 +5,9 @@ from controller.service import loop
 from controller.site.failsafe import failsafe_openings
 from controller.supervision.events import Condition, Event
 from controller.supervision.orders import Order
+from hal.port import GateReport, Reading
 from tests.support.service import Rig, codes
-from tests.support.sites import edited, site_of
+from tests.support.sites import FOOT, edited, site_of
 
 
 def fail(*_):
@@ -70,3 +71,14 @@ def test_a_stop_parks_the_gates_and_the_saved_state_knows(rig, tmp_path):
     rig.run(1, stop=True)
     assert (len(rig.written), rig.written[-1][0]) == (5, 0.77)
     assert '"setpoint":0.77' in rig.rows("SELECT memory FROM state")[0][0]
+
+
+@pytest.mark.parametrize(("river_ft", "opening"), [(104, 0), (102, 1), (320, 1)])
+def test_neither_a_failure_nor_a_stop_lets_the_river_in(rig, monkeypatch, river_ft, opening):
+    reports, read = (GateReport(), GateReport(tailwater=Reading(river_ft * FOOT))), rig.read
+    rig.read = lambda: read()._replace(gates=reports)
+    rig.run(2, stop=True)
+    assert rig.written[-1] == [1, opening]
+    monkeypatch.setattr(loop, "run_cycle", fail)
+    rig.run(2)
+    assert rig.written[-2:] == [[1, opening]] * 2

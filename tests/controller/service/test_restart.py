@@ -5,6 +5,7 @@ from structlog.testing import capture_logs
 
 from controller.supervision.orders import Order
 from hal.clock import SystemClock
+from hal.port import Reading
 from tests.support.service import Machine, Rig
 from tests.support.sites import edited
 
@@ -108,3 +109,37 @@ def test_the_log_tells_what_became_of_a_target_and_a_law(rig, tmp_path, width, e
         (record,) = rig.run(1)
     assert (record.state.orders.law == "pgc") == (event == "orders kept")
     assert [(log["targets"], log["law"]) for log in logs if log["event"] == event] == [(1, "pgc")]
+
+
+@pytest.mark.parametrize(("wall_h", "left_h"), [(-5, 72), (40, 32), (50, None)])
+def test_an_override_with_over_a_day_to_run_outlives_a_reboot(rig, wall_h, left_h):
+    rig.orders[0] = [Order("override", 0, 0.3, 72 * 3600)]
+    rig.clock = Machine(rig.run(1)[0].utc + timedelta(hours=wall_h))
+    rig.clock.trusted = False
+    (record,) = rig.run(1)
+    override = record.state.orders.overrides[0]
+    assert (override and round((override.until_s - record.snapshot.time_s) / 3600)) == left_h
+
+
+@pytest.mark.parametrize("restart", ["a long break", "a reboot", "an edited site", "a failure"])
+@pytest.mark.parametrize("repaired", [False, True])
+def test_distrust_of_a_sensor_outlives_any_restart(rig, tmp_path, monkeypatch, restart, repaired):
+    rig.run(5)
+    sound = rig.read
+    rig.read = lambda: (seen := sound())._replace(depths=(*seen.depths[:2], Reading(0.0)))
+    last = rig.run(3)[-1]
+    if restart == "a long break":
+        rig.clock.sleep(7200)
+    elif restart == "a reboot":
+        rig.clock = Machine(last.utc)
+        rig.clock.trusted = False
+    elif restart == "an edited site":
+        rig.site = edited(tmp_path, ("width = 0.75", "width = 0.8"))
+    else:
+        with monkeypatch.context() as patch:
+            patch.setattr("controller.service.loop.run_cycle", lambda *_: 1 / 0)
+            rig.run(1)
+    rig.read = sound if repaired else rig.read
+    decision = rig.run(1)[0].decision
+    expected = ("good", "optimal") if repaired else ("dropped_to_zero", "failsafe")
+    assert (decision.readings[2].quality, decision.modes[1]) == expected

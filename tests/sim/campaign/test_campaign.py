@@ -1,22 +1,90 @@
+from collections import Counter
+
 import pytest
 
 from controller.laws.pgc import PgcLaw
+from controller.safety import ranks
+from controller.safety.resolver import Bound, Cause
 from controller.site.load import load_site
-from controller.supervision.events import Mode
-from sim.campaign.invariants import broken_invariants
-from sim.campaign.run import control, run_trial
-from sim.campaign.trial import draw_trial
+from controller.supervision.events import Event, Mode
+from sim.campaign.excuses import CAPS
+from sim.campaign.invariants import judge
+from sim.campaign.run import Outcome, control, failures, run_trial
+from sim.campaign.trial import campaign_trial, draw_trial
 from sim.example.demo import MCITY
 
 BASE = load_site(MCITY)
+SEEDS = range(12)
+
+
+def always(setting):
+    def rule(inputs, _):
+        return [Bound(j, setting, setting, Cause.MODE) for j in range(len(inputs.held))]
+
+    return (ranks.Rule("Wrong", ranks.Round.GATE, rule),)
+
+
+def without(name):
+    assert name in [rule.name for rule in ranks.RULES]
+    return tuple(rule for rule in ranks.RULES if rule.name != name)
+
+
+def breaks(invariant):
+    return any(invariant in run_trial(campaign_trial(BASE, seed)).broken for seed in SEEDS)
+
+
+@pytest.mark.parametrize("seed", [*SEEDS, 91])
+def test_the_controller_passes(seed):
+    broken = run_trial(campaign_trial(BASE, seed)).broken
+    assert not broken, f"python -m benchmarks.fault_campaign --seed {seed}"
+
+
+@pytest.mark.parametrize(
+    ("rules", "invariant"),
+    [
+        pytest.param(always(0.0), "avoidable_spills", id="always shut"),
+        pytest.param(always(1.0), "avoidable_draining", id="always open"),
+        pytest.param(without("Flood guard"), "avoidable_spills", id="no guard"),
+        pytest.param(always(1.0), "openings_against_a_reverse_head", id="open to the river"),
+        pytest.param(without("Strict limit"), "flows_over_a_strict_limit", id="no limit"),
+    ],
+)
+def test_a_wrong_controller_fails(monkeypatch, rules, invariant):
+    monkeypatch.setattr(ranks, "RULES", rules)
+    assert breaks(invariant)
+
+
+@pytest.mark.parametrize("event", [Event.OVERFLOW, Event.LOW_WATER, Event.BACKFLOW])
+def test_a_controller_that_keeps_a_harm_to_itself_fails(monkeypatch, event):
+    monkeypatch.setattr(ranks, "RULES", always(0.0 if event is Event.OVERFLOW else 1.0))
+
+    def untold(seed):
+        history = control(campaign_trial(BASE, seed))
+        assert "harms_without_an_alarm" not in judge(history).broken
+        alarms = {
+            t: {c for c in told if c.event is not event} for t, told in history.alarms.items()
+        }
+        return "harms_without_an_alarm" in judge(history._replace(alarms=alarms)).broken
+
+    assert any(map(untold, SEEDS))
+
+
+@pytest.mark.parametrize("excuse", CAPS)
+def test_too_many_excuses_fail_a_campaign(excuse):
+    def outcome(times_the_cap):
+        return Outcome(
+            0, {}, Counter({excuse: round(times_the_cap * CAPS[excuse] * 1e5)}), 10**5, 0
+        )
+
+    assert failures([outcome(0.4), outcome(1.5)]) == []
+    assert len(failures([outcome(0.6), outcome(1.5)])) == 1
 
 
 # 117: a spilling basin's gate is not blocked. 274: a true level near the rim, after hours unseen.
 # 405: a pond that fail-safe has really emptied.
-@pytest.mark.parametrize("seed", [*range(5), 117, 274, 405])
-def test_no_invariant_breaks(seed):
-    broken = run_trial(draw_trial(BASE, seed)).broken
-    assert not broken, f"python -m benchmarks.fault_campaign --seed {seed}"
+@pytest.mark.parametrize("seed", [117, 274, 405])
+def test_no_invariant_breaks_on_the_example_as_it_is(seed):
+    assert not run_trial(draw_trial(BASE, seed)).broken
 
 
 # 57: a storm breaks on ponds that were emptied for it, under a strict limit.
@@ -24,7 +92,7 @@ def test_no_invariant_breaks(seed):
 @pytest.mark.parametrize(("seed", "most_overflow"), [(57, 200), (266, 700)])
 def test_watchdogs_and_a_forecast_break_no_invariant(seed, most_overflow):
     outcome = run_trial(draw_trial(BASE, seed, watchdogs=True)._replace(forecast="perfect"))
-    assert not outcome.broken, f"--seed {seed} --watchdogs --forecast perfect"
+    assert not outcome.broken
     assert outcome.overflow < most_overflow
 
 
@@ -34,20 +102,23 @@ def test_each_checker_catches_its_own_breach():
 
     def broken(field, value):
         changed = {field: {**getattr(sound, field), last_s: value}}
-        return list(broken_invariants(sound._replace(**changed)))
+        return list(judge(sound._replace(**changed)).broken)
 
     assert broken("setpoints", (float("nan"), 0)) == ["setpoints_in_range"]
     assert broken("errors", "the cycle failed") == ["nothing_raised"]
-    assert broken("truths", sound.truths[last_s]._replace(flows=(9, 9))) == ["strict_limits_kept"]
+    assert broken("truths", sound.truths[last_s]._replace(flows=(9, 9))) == [
+        "flows_over_a_strict_limit"
+    ]
     degraded = sound.decisions[last_s]._replace(modes=[Mode.OPTIMAL, Mode.STATIC])
     assert broken("decisions", degraded) == ["back_on_the_optimal_law"]
     restless = {time_s: (time_s % 120 / 120, 0) for time_s in range(0, 3600, 60)}
-    assert "starts_within_budget" in broken_invariants(
-        sound._replace(setpoints=restless, truths={})
+    assert (
+        "starts_within_budget"
+        in judge(sound._replace(setpoints=restless, truths={0: sound.truths[0]})).broken
     )
 
 
 def test_an_exception_that_the_loop_survives_is_counted(monkeypatch):
     monkeypatch.setattr("controller.service.loop._log.exception", lambda *_, **__: None)
     monkeypatch.setattr(PgcLaw, "propose", lambda *_: 1 / 0)
-    assert "nothing_raised" in broken_invariants(control(draw_trial(BASE, 3)))
+    assert "nothing_raised" in run_trial(draw_trial(BASE, 3)).broken

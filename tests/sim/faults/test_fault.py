@@ -1,3 +1,4 @@
+from dataclasses import replace
 from random import Random
 
 import pytest
@@ -16,11 +17,12 @@ def test_sizes_are_in_the_sites_unit_and_all_means_each():
 
 
 def test_drawn_faults_cover_every_kind_and_read_back():
-    faults = random_faults(SITE, Random(1), 200, 86_400)
+    site = replace(SITE, gates=(SITE.gates[0], replace(SITE.gates[1], has_tailwater_gauge=True)))
+    faults = random_faults(site, Random(1), 200, 86_400)
     assert {fault.kind for fault in faults} == set(Kind)
     for fault in faults:
         assert 0 <= fault.start_s < fault.end_s <= 86_400
-        (read,) = parse_fault(describe(fault, SITE), SITE)
+        (read,) = parse_fault(describe(fault, site), site)
         assert (read.kind, read.size is None) == (fault.kind, fault.size is None)
         assert read[1:4] == pytest.approx(fault[1:4])
         assert (read.size or 0) == pytest.approx(fault.size or 0, rel=1e-5)

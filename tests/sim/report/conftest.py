@@ -43,6 +43,7 @@ def made_up_comparison(site, errors_ft, rows=960):
             mean_square_error=(error * FOOT) ** 2,
             overflow=dict.fromkeys(names, 1000 * FOOT**3 if law == "static" else 0.0),
             peak_depth=dict.fromkeys(names, 5 * FOOT),
+            lowest_depth=dict.fromkeys(names, 2 * FOOT),
             final_depth=dict.fromkeys(names, 3 * FOOT),
             over_limit_volume=20 * FOOT**3,
             moves_per_gate_day=6.5,
@@ -50,6 +51,7 @@ def made_up_comparison(site, errors_ft, rows=960):
             cycle_us_median=80.0,
             wall_s=1.5,
             ledger=Ledger(-7 * FOOT**2, 1234 * FOOT**2, 30, 4),
+            alarms={"high_water": 2},
         )
         runs[law] = Run(trace, metrics, datetime(2021, 1, 1), rain_total=0.0508)
     return Comparison(site, "showers.csv", runs)

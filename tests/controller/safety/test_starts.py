@@ -57,7 +57,7 @@ def test_a_gate_on_its_last_start_gives_up_a_shared_limit_to_a_flood():
         bench.run((0, 5.5, 4.7))
     law.flows = (3.9, 0)
     bench.run((0, 5.65, 4.7), 4)
-    assert len(bench.state.wears[0].starts_s) == 5
+    assert len(bench.state.actuators[0].starts_s) == 5
     law.flows = (0.3, 3.7)
     for west_ft in (4.85, 5.0):
         decision = bench.run((0, 5.65, west_ft))
@@ -103,7 +103,7 @@ def test_starts_last_through_an_hour_of_following_a_strict_limit():
         depths = (0, 4, 3 + 0.12 * k)
         decision = bench.run(depths)
         assert 2.5 < bench.flows(depths, decision.openings)[1] <= 3
-    assert len(bench.state.wears[1].starts_s) <= 3
+    assert len(bench.state.actuators[1].starts_s) <= 3
 
 
 def test_the_last_start_parks_the_gate_within_a_strict_limit():

@@ -1,0 +1,92 @@
+"""Ask the law for flows, and stand in for it at the gates that it does not command."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.estimation.perception import Findings
+from controller.estimation.plant_filter import PlantState
+from controller.laws.controller import Controller
+from controller.laws.fallback import asked_of, fallback_flows
+from controller.laws.law import Proposal
+from controller.planning.inputs import LawInputs
+from controller.planning.plan import Plan
+from controller.state import State
+from controller.supervision.orders import Orders
+from controller.supervision.supervisor import FREE, Supervision
+from controller.theory.plant import Array
+from hal.port import Forecast, Snapshot, value_of
+
+
+class Choice(NamedTuple):
+    flows: list[float]
+    """What is wished of each gate, within its capacity."""
+    inputs: LawInputs
+    proposal: Proposal
+    """The law's answer, with its plan taken out: a plan is kept in the state alone."""
+    plan: Plan | None
+    plant_state: PlantState | None
+
+    @property
+    def is_making_room(self) -> bool:
+        """Whether the plan needs room for forecast rain, whatever any gate does."""
+        return self.plan is not None and self.plan.protective and self.plan.expects_rain
+
+
+def decide(
+    controller: Controller,
+    state: State,
+    orders: Orders,
+    findings: Findings,
+    supervision: Supervision,
+    snapshot: Snapshot,
+) -> Choice:
+    """`state` is the last cycle's, and `orders` are those now in force."""
+    site, situation, statuses = controller.site, findings.situation, supervision.gates
+    plant_state, x = _plant_state(controller, state, orders, findings, snapshot)
+    cost = controller.design.guarantee.at(x)
+    passing = supervision.flows(site, situation, [g.opening for g in findings.perception.gates])
+
+    def fallback() -> list[float]:
+        estimate = findings.perception.estimate._replace(situation=situation)
+        return fallback_flows(site, estimate, controller.static.flows(cost), passing)
+
+    free = all(status is FREE for status in statuses)
+    asked = {} if free else asked_of(site, situation, statuses, fallback())
+    pinned = {
+        j: passing[j] if statuses[j].blocked or statuses[j].stuck_at is not None else flow
+        for j, flow in asked.items()
+    }
+    forecast = _forecast(state, snapshot)
+    plan = state.plan if forecast is state.forecast and orders == state.orders else None
+    inputs = LawInputs(
+        situation, cost, pinned, snapshot.time_s, passing, forecast, plan, state.ledger
+    )
+    proposal = controller.law.propose(inputs)
+    if not math.isfinite(sum(proposal.flows)):
+        proposal = controller.static.propose(inputs)._replace(failure="a non-finite flow")
+    wished = fallback() if proposal.failure and proposal.law == "static" else proposal.flows
+    flows = [
+        max(min(asked.get(j, wished[j]), capacity), 0.0)
+        for j, capacity in enumerate(situation.capacities)
+    ]
+    bare = proposal._replace(plan=None) if proposal.plan else proposal
+    return Choice(flows, inputs, bare, proposal.plan, plant_state)
+
+
+def _plant_state(
+    controller: Controller, state: State, orders: Orders, findings: Findings, snapshot: Snapshot
+) -> tuple[PlantState | None, Array]:
+    """The state of the design's plant: to keep, if that plant was identified, and as a vector."""
+    if controller.filter is None:
+        return None, controller.coordinates(findings.situation)
+    # It is of depth errors, so a moved target would look like a rush of water.
+    known = state.plant_state if orders.targets == state.orders.targets else None
+    known = controller.filter.follow(known, state.perception, findings, value_of(snapshot.rain))
+    return known, np.array(known.x)
+
+
+def _forecast(state: State, snapshot: Snapshot) -> Forecast | None:
+    forecast = snapshot.forecast.later_by(snapshot.time_s) if snapshot.forecast else state.forecast
+    return forecast if forecast and forecast.expires_s > snapshot.time_s else None

@@ -1,0 +1,73 @@
+"""All that a safety rule may know in one cycle."""
+
+from collections.abc import Sequence
+
+from controller.estimation.perception import Findings
+from controller.estimation.situation import net_inflows
+from controller.laws.decide import Choice
+from controller.site.model import Site
+from controller.state import State
+from controller.supervision.supervisor import Supervision
+from hal.port import Snapshot
+
+Heads = tuple[float, float]
+
+
+class RuleInputs:
+    def __init__(
+        self,
+        site: Site,
+        findings: Findings,
+        supervision: Supervision,
+        state: State,
+        snapshot: Snapshot,
+        choice: Choice,
+    ) -> None:
+        self.site, self.statuses, self.reports = site, supervision.gates, snapshot.gates
+        self.actuators = actuators = state.actuators
+        self.wished_flows, self.making_room = choice.flows, choice.is_making_room
+        self.situation, self.tailwaters = findings.situation, findings.tailwaters
+        self.beliefs, self.measured = findings.perception.estimate.beliefs, supervision.measured
+        self.now_s, self.dt = findings.perception.time_s, findings.dt
+        self.held = [actuator.setpoint for actuator in actuators]
+        self.starts_left = [
+            gate.actuator.starts_per_hour - len(actuator.starts_s)
+            for gate, actuator in zip(site.gates, actuators, strict=True)
+        ]
+        self.heads = self._mid_period_heads()
+        """What to set each gate by, since levels move while an opening stands."""
+
+    def is_high(self, i: int) -> bool:
+        return self.situation.depths[i] > self.site.basins[i].high_depth
+
+    def passing(self, j: int, setting: float | None) -> float:
+        """What the gate passes now, if it is sent that setting."""
+        return self.statuses[j].flow(self.site.gates[j], setting, self.situation.heads[j])
+
+    def rises(self, flows: Sequence[float]) -> list[float]:
+        """How far each basin would rise in a period, if the gates passed those flows."""
+        site, situation = self.site, self.situation
+        return [
+            min(
+                flow * site.period_s / basin.storage.area(depth), max(basin.full_depth - depth, 0.0)
+            )
+            for basin, depth, flow in zip(
+                site.basins, situation.depths, net_inflows(site, situation, flows), strict=True
+            )
+        ]
+
+    def _mid_period_heads(self) -> list[Heads]:
+        rises = self.rises(
+            [
+                min(flow, most) if status.stuck_at is None else self.passing(j, status.stuck_at)
+                for j, (flow, most, status) in enumerate(
+                    zip(self.wished_flows, self.site.working_flows, self.statuses, strict=False)
+                )
+            ]
+        )
+        heads = []
+        for gate, (upstream, downstream) in zip(self.site.gates, self.situation.heads, strict=True):
+            above = upstream + rises[gate.source] / 2
+            below = downstream + (0.0 if gate.sink is None else rises[gate.sink] / 2)
+            heads.append((above, below) if above > below else (upstream, downstream))
+        return heads

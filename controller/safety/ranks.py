@@ -1,0 +1,50 @@
+"""The one table of safety rules, highest rank first. To add a rule, write it and give it a row.
+
+Rank says which bound wins. Round says only when a rule is asked, since some must know what the
+others need: no rule ever changes another's bound.
+"""
+
+from collections.abc import Callable, Iterable
+from enum import Enum, auto
+from typing import NamedTuple
+
+from controller.safety.inputs import RuleInputs
+from controller.safety.resolver import Bound
+from controller.safety.rules import actuator, backflow, deadband, flood, limits, low_water, modes
+from controller.safety.stated import Stated
+
+
+class Round(Enum):
+    GATE = auto()
+    """The rule looks at the situation alone."""
+    SUM = auto()
+    """It shares a cap between gates, by what the first round demands of each."""
+    MOVE = auto()
+    """It weighs the move that the first two rounds would make."""
+
+
+class Rule(NamedTuple):
+    name: str
+    round: Round
+    bounds: Callable[[RuleInputs, Stated], Iterable[Bound]]
+
+
+RULES = (
+    Rule("Out of starts", Round.GATE, actuator.out_of_starts),
+    Rule("Strict limit", Round.SUM, limits.strict_limits),
+    Rule("Strict limit, on the last start", Round.MOVE, limits.strict_limits_without_starts),
+    Rule("Operator", Round.GATE, modes.override),
+    Rule("Reverse head", Round.GATE, backflow.reverse_head),
+    Rule("Waiting for a level", Round.GATE, modes.first_level),
+    Rule("Last start kept for a flood", Round.GATE, actuator.last_start_for_a_flood),
+    Rule("Flood guard", Round.GATE, flood.flood_guard),
+    Rule("Flood below", Round.GATE, flood.flood_below),
+    Rule("Doubted river", Round.GATE, backflow.doubted_river),
+    Rule("Fail-safe", Round.GATE, modes.failsafe),
+    Rule("Soft limit", Round.SUM, limits.soft_limits),
+    Rule("Minimum depth", Round.SUM, low_water.min_depth),
+    Rule("Targets, while a gate is out", Round.SUM, low_water.targets_while_degraded),
+    Rule("Spacing of starts", Round.MOVE, actuator.spacing_of_starts),
+    Rule("Slew", Round.MOVE, actuator.slew),
+    Rule("Deadband", Round.MOVE, deadband.deadband),
+)

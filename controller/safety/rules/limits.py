@@ -1,0 +1,68 @@
+"""The site's limits on flow."""
+
+from collections.abc import Iterator
+
+from controller.safety.inputs import Heads, RuleInputs
+from controller.safety.resolver import Bound, Cause
+from controller.safety.sharing import ceiling, fill, shares
+from controller.safety.starts import must_stand_s
+from controller.safety.stated import Stated
+from controller.safety.worst_case import strongest_heads, widest_unasked
+from controller.site.failsafe import unattended_opening
+from controller.site.model import Limit
+
+
+def strict_limits(inputs: RuleInputs, stated: Stated) -> Iterator[Bound]:
+    return _limits(inputs, stated, strict=True)
+
+
+def soft_limits(inputs: RuleInputs, stated: Stated) -> Iterator[Bound]:
+    return _limits(inputs, stated, strict=False)
+
+
+def strict_limits_without_starts(inputs: RuleInputs, stated: Stated) -> Iterator[Bound]:
+    """A gate that could not close again moves only to where a brimming basin keeps the limit."""
+    for j in inputs.site.limited:
+        held, left, goal = inputs.held[j], inputs.starts_left[j], stated.goals[j]
+        # An operator's own move spends no start.
+        if held is not None and left <= (goal.setting != inputs.statuses[j].override):
+            safe = unattended_opening(inputs.site, j, 1.0)
+            yield Bound(j, 0.0, safe if held > goal.high else max(safe, held), Cause.LIMIT)
+
+
+def _limits(inputs: RuleInputs, stated: Stated, strict: bool) -> Iterator[Bound]:
+    limits = [limit for limit in inputs.site.limits if limit.strict == strict]
+    if not limits:
+        return
+    rises = inputs.rises(stated.flows())
+    # A gate's own limit comes first, so that it claims no more of a shared one than it can use.
+    for limit in sorted(limits, key=lambda limit: len(limit.gates)):
+        heads = {j: strongest_heads(inputs, j, rises) for j in limit.gates}
+        for j, share in _shares(inputs, stated, limit, heads).items():
+            gate = inputs.site.gates[j]
+            later = _risen(inputs, j, heads[j], rises[gate.source]) if strict else heads[j]
+            if gate.outflow(1.0, later) > share:
+                lasting = gate.structure.setting_for(share, *later)
+                yield Bound(j, 0.0, ceiling(inputs, j, share, heads[j], lasting), Cause.LIMIT)
+
+
+def _shares(
+    inputs: RuleInputs, stated: Stated, limit: Limit, heads: dict[int, Heads]
+) -> dict[int, float]:
+    """Under a strict limit, a gate's share also waits for those that are still closing."""
+    due = shares(inputs, stated, limit.max_flow, heads)
+    if not limit.strict or len(due) == 1:
+        return due
+    gates = inputs.site.gates
+    unasked = {j: gates[j].outflow(widest_unasked(inputs, j), heads[j]) for j in due}
+    needed = {j: min(due[j], gates[j].outflow(stated.goals[j].setting, heads[j])) for j in due}
+    at_once = fill(limit.max_flow, [unasked, needed, due])
+    return {j: min(due[j], at_once[j]) for j in due}
+
+
+def _risen(inputs: RuleInputs, j: int, heads: Heads, rise: float) -> Heads:
+    """When the gate can next move, if its basin goes on rising by that much each period."""
+    site, (upstream, downstream) = inputs.site, heads
+    gate = site.gates[j]
+    risen = upstream + rise * (must_stand_s(inputs, j) / site.period_s - 1)
+    return max(min(risen, site.basins[gate.source].rim - gate.crest), upstream), downstream

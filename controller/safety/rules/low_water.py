@@ -1,0 +1,67 @@
+"""Depths that a pond is not to be drawn under, since no gate can refill it."""
+
+from collections.abc import Iterator, Sequence
+
+from controller.estimation.situation import net_inflows
+from controller.safety.inputs import RuleInputs
+from controller.safety.resolver import Bound, Cause
+from controller.safety.sharing import ceiling, shares
+from controller.safety.starts import must_stand_s
+from controller.safety.stated import Stated
+from controller.supervision.supervisor import FREE
+
+_INFLOW_TRUSTED_S = 900.0
+# Of the full volume: how far under a gate may let it go before it must move.
+_LEEWAY = 0.005
+
+
+def min_depth(inputs: RuleInputs, stated: Stated) -> Iterator[Bound]:
+    for i, basin in enumerate(inputs.site.basins):
+        if basin.min_depth:
+            gates = inputs.site.gates_of[i]
+            yield from _kept_above(inputs, stated, i, basin.min_depth, gates, Cause.MIN_DEPTH)
+
+
+def targets_while_degraded(inputs: RuleInputs, stated: Stated) -> Iterator[Bound]:
+    """The law makes room for water from upstream, which a gate out of its hands may never send."""
+    statuses = inputs.statuses
+    if inputs.making_room or all(status is FREE for status in statuses):
+        return
+    for i, basin in enumerate(inputs.site.basins):
+        if basin.aim:
+            gates = [j for j in inputs.site.gates_of[i] if statuses[j] is FREE]
+            yield from _kept_above(inputs, stated, i, basin.aim, gates, Cause.TARGET)
+
+
+def _kept_above(
+    inputs: RuleInputs, stated: Stated, i: int, depth: float, gates: Sequence[int], cause: Cause
+) -> Iterator[Bound]:
+    """No more than can go on leaving until the gates have had the start, and the time, to shut."""
+    if not gates:
+        return
+    site, situation, basin = inputs.site, inputs.situation, inputs.site.basins[i]
+    # A gate upstream is counted on only for what it already passes, and will go on passing.
+    flows = [min(flow, inputs.passing(j, inputs.held[j])) for j, flow in enumerate(stated.flows())]
+    inflow = net_inflows(site, situation, flows)[i] + sum(flows[j] for j in gates)
+    spare = situation.volumes[i] - basin.storage.volume(depth)
+
+    def most_flow(volume: float, seconds: float, inflow: float) -> float:
+        # A closing gate passes about half its flow.
+        seconds += max(
+            site.gates[j].actuator.travel_s
+            * max(inputs.held[j] or 0.0, stated.goals[j].setting)
+            / 2
+            for j in gates
+        )
+        return max((volume + inflow * min(seconds, _INFLOW_TRUSTED_S)) / seconds, 0.0)
+
+    # After its last start a gate could not close, were the storm to end.
+    lasting_inflow = inflow if min(inputs.starts_left[j] for j in gates) > 1 else min(inflow, 0.0)
+    lasting_flow = most_flow(spare, max(must_stand_s(inputs, j) for j in gates), lasting_inflow)
+    leeway = most_flow(spare + _LEEWAY * basin.full_volume, site.period_s, inflow) - lasting_flow
+    heads = {j: inputs.heads[j] for j in gates}
+    for j, share in shares(inputs, stated, lasting_flow, heads).items():
+        if site.gates[j].outflow(1.0, heads[j]) > share:
+            lasting = site.gates[j].structure.setting_for(share, *heads[j])
+            most = ceiling(inputs, j, share + max(leeway, 0.0) / len(gates), heads[j], lasting)
+            yield Bound(j, 0.0, most, cause)

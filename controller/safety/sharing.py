@@ -1,0 +1,74 @@
+"""Turn a cap on the sum of some gates' flows into a ceiling for each."""
+
+from collections.abc import Iterable, Mapping
+
+from controller.safety.inputs import Heads, RuleInputs
+from controller.safety.starts import has_routine_start, is_trifling, must_stand_s
+from controller.safety.stated import Stated
+
+Flows = dict[int, float]
+
+_ROUNDING = 1e-6
+# Closing a little further than needed saves a move in every cycle of a rising basin.
+_MARGIN = 0.995
+_LEAST_GAIN = 1.01
+
+
+def fill(cap: float, claims: Iterable[Mapping[int, float]]) -> Flows:
+    """Meet each round of claims before the next. One that does not fit is met in proportion."""
+    given: Flows = {}
+    for claimed in claims:
+        more = {j: max(flow - given.get(j, 0.0), 0.0) for j, flow in claimed.items()}
+        wanted, left = sum(more.values()), max(cap - sum(given.values()), 0.0)
+        met = left / wanted if wanted > left else 1.0
+        for j, flow in more.items():
+            given[j] = given.get(j, 0.0) + met * flow
+    return given
+
+
+def shares(inputs: RuleInputs, stated: Stated, cap: float, heads: Mapping[int, Heads]) -> Flows:
+    """The cap, shared between the gates that `heads` has.
+
+    First comes what stuck gates pass, then what each rank demands, then what the law wishes, then
+    what lets a gate stay put. A stuck gate is asked for no more than would fit if it came free.
+    """
+    if len(heads) == 1:
+        return dict.fromkeys(heads, cap)
+
+    def flow(j: int, setting: float) -> float:
+        return inputs.site.gates[j].outflow(setting, heads[j])
+
+    stuck = {j: at for j in heads if (at := inputs.statuses[j].stuck_at) is not None}
+    free = [j for j in heads if j not in stuck]
+    goals = {j: flow(j, stated.goals[j].setting) for j in heads}
+    claims = [{j: flow(j, max(at, stated.least(j, 0))) for j, at in stuck.items()}]
+    for rank in sorted({rank for j in free for rank in stated.ranks[j]}):
+        claims.append({j: flow(j, stated.least(j, rank)) for j in free})
+    most = inputs.site.working_flows
+    claims += [
+        {j: min(goals[j], inputs.wished_flows[j], most[j]) for j in free},
+        {j: flow(j, inputs.held[j] or 0.0) for j in free},
+        {j: goals[j] for j in free},
+        goals,
+        dict.fromkeys(heads, cap),
+    ]
+    return fill(cap, claims)
+
+
+def ceiling(inputs: RuleInputs, j: int, share: float, heads: Heads, lasting: float) -> float:
+    """The widest setting for a gate whose flow must keep within `share` in this period.
+
+    It may stay where it is while that fits. If it moves, it goes no wider than `lasting`, which
+    will fit until it can move again.
+    """
+    gate, held = inputs.site.gates[j], inputs.held[j]
+    if held is None:
+        held = inputs.statuses[j].stuck_at
+    if held is None:
+        return lasting
+    if gate.outflow(held, heads) > share * (1 + _ROUNDING):
+        return _MARGIN * lasting
+    # A higher rank may be pressing the gate against this, so it must not creep.
+    has_starts = must_stand_s(inputs, j) <= inputs.site.period_s and has_routine_start(inputs, j)
+    worthwhile = has_starts or not is_trifling(gate.actuator, held, lasting)
+    return lasting if worthwhile and lasting > _LEAST_GAIN * held else held

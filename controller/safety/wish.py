@@ -1,0 +1,42 @@
+"""The setting that would give each gate the flow that is wished of it."""
+
+from controller.safety.inputs import RuleInputs
+from controller.site.failsafe import unattended_opening
+from controller.supervision.events import Mode
+from controller.supervision.supervisor import FREE
+
+_ROUNDING = 1e-6
+_SHUT_BELOW = 1e-4
+_SAME_FLOW_SHARE = 0.002
+_EMPTY_SHARE = 0.005
+_SET_BY_A_RULE = (Mode.MANUAL, Mode.WAITING, Mode.FAILSAFE)
+
+
+def wished_setting(inputs: RuleInputs, j: int) -> float:
+    gate, status, held = inputs.site.gates[j], inputs.statuses[j], inputs.held[j]
+    flow, heads = inputs.wished_flows[j], inputs.heads[j]
+    if status.mode in _SET_BY_A_RULE:
+        # Any bound that shuts it will then show as the cause.
+        return 1.0
+    if status is FREE and _is_dry(inputs, j):
+        # Shutting on nothing would cost a start now, and time when the next storm comes.
+        return unattended_opening(inputs.site, j, 1.0, strict_only=False)
+    if flow <= 0:
+        return 0.0
+    if flow >= (1 - _ROUNDING) * inputs.situation.capacities[j]:
+        return 1.0
+    # Water that only trickles over the sill passes alike through many openings.
+    if held and abs(gate.outflow(held, heads) - flow) < _SAME_FLOW_SHARE * flow:
+        return held
+    setting = gate.structure.setting_for(flow, *heads)
+    return setting if setting >= _SHUT_BELOW else 0.0
+
+
+def _is_dry(inputs: RuleInputs, j: int) -> bool:
+    """Whether the gate is known to have no water against it, and none to hold for a target."""
+    if inputs.tailwaters[j].gauged and inputs.tailwaters[j].elevation is None:
+        return False
+    gate, (upstream, downstream) = inputs.site.gates[j], inputs.situation.heads[j]
+    basin = inputs.site.basins[gate.source]
+    dry = upstream < _EMPTY_SHARE * basin.full_depth and downstream <= 0
+    return dry and gate.crest >= basin.floor + basin.aim

@@ -1,0 +1,62 @@
+"""What one cycle hands to the next, and how much of it survives a break."""
+
+from typing import NamedTuple
+
+from controller.estimation.perception import Gauges, Perception
+from controller.estimation.plant_filter import PlantState
+from controller.planning.plan import Plan
+from controller.site.model import Site
+from controller.supervision.actuators import ActuatorState, after_watchdogs
+from controller.supervision.modes import ModeState
+from controller.supervision.orders import Orders
+from controller.theory.ledger import Ledger
+from hal.port import Forecast, Snapshot
+
+STALE_AFTER_S = 3600.0
+"""After a longer break than this, what was known of the water and the gates is forgotten."""
+
+
+class State(NamedTuple):
+    perception: Perception | None
+    """None at the start, and when what was known has gone stale."""
+    gauges: Gauges
+    modes: tuple[ModeState, ...]
+    actuators: tuple[ActuatorState, ...]
+    orders: Orders
+    fallback_cycles: int = 0
+    plant_state: PlantState | None = None
+    """Of an identified plant; None under a balance design."""
+    ledger: Ledger = Ledger()
+    forecast: Forecast | None = None
+    plan: Plan | None = None
+
+    def outdated(self, site: Site) -> "State":
+        """What holds after a long break: distrust, the sums, and orders, which expire anyway."""
+        return initial_state(site)._replace(
+            gauges=self.gauges.after_a_break(),
+            orders=self.orders,
+            fallback_cycles=self.fallback_cycles,
+            ledger=self.ledger,
+        )
+
+
+def initial_state(site: Site) -> State:
+    gates = len(site.gates)
+    modes, actuators = (ModeState(),) * gates, (ActuatorState(),) * gates
+    return State(None, Gauges.unheard(site), modes, actuators, Orders((None,) * gates))
+
+
+def resumed(site: Site, state: State | None, snapshot: Snapshot) -> State:
+    """The state as it stands at the time of the snapshot."""
+    now_s = snapshot.time_s
+    state = state or initial_state(site)
+    if not state.gauges.levels:
+        state = state._replace(gauges=Gauges.unheard(site))
+    actuators = state.actuators
+    if state.perception:
+        break_s = now_s - state.perception.time_s
+        if break_s > STALE_AFTER_S + site.period_s:
+            return state.outdated(site)
+        actuators = after_watchdogs(site, actuators, state.perception.gates, snapshot, break_s)
+    actuators = tuple([actuator.at(now_s) for actuator in actuators])
+    return state if actuators == state.actuators else state._replace(actuators=actuators)

@@ -1,0 +1,57 @@
+"""What each actuator was last told, and the starts that it has left in the hour."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from controller.sensing.gates import GateWatch, is_hindered
+from controller.site.failsafe import failsafe_openings
+from controller.site.model import Site
+from hal.port import SETPOINT_LIFE_PERIODS, Snapshot, value_of
+
+HOUR_S = 3600.0
+
+
+class ActuatorState(NamedTuple):
+    setpoint: float | None = None
+    """None until the gate has been given one."""
+    owed: float = 0.0
+    """The volume wanted and not passed."""
+    starts_s: tuple[float, ...] = ()
+    still_open: float = 0.0
+    """How wide a slow gate will still be in a period's time, if that is wider than its setpoint."""
+
+    def at(self, now_s: float) -> "ActuatorState":
+        """Without the starts that are over an hour old."""
+        if self.starts_s and self.starts_s[0] < now_s - HOUR_S:
+            return self._replace(starts_s=tuple(t for t in self.starts_s if t >= now_s - HOUR_S))
+        return self
+
+    def sent(self, opening: float | None, now_s: float) -> "ActuatorState":
+        """After a move outside the cycle, which costs a start like any other."""
+        state = self.at(now_s)
+        if opening is None or opening == state.setpoint:
+            return state
+        return state._replace(setpoint=opening, owed=0.0, starts_s=(*state.starts_s, now_s))
+
+
+def after_watchdogs(
+    site: Site,
+    actuators: tuple[ActuatorState, ...],
+    watches: Sequence[GateWatch],
+    snapshot: Snapshot,
+    break_s: float,
+) -> tuple[ActuatorState, ...]:
+    """Each gate whose watchdog has surely run out in a break is taken as sent to fail-safe."""
+    silence_s = break_s - SETPOINT_LIFE_PERIODS * site.period_s
+    if silence_s <= 0:
+        return actuators
+    after = list(actuators)
+    for j, failsafe in enumerate(failsafe_openings(site)):
+        report, held = snapshot.gates[j], actuators[j].setpoint or 0.0
+        if (position := value_of(report.position)) is None:
+            stayed = watches[j].jammed or is_hindered(watches[j], report)
+        else:
+            stayed = abs(position - held) < abs(position - failsafe)
+        if site.gates[j].actuator.gives_up_after(silence_s) and not stayed:
+            after[j] = actuators[j].sent(failsafe, snapshot.time_s)
+    return tuple(after)

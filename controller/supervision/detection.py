@@ -1,0 +1,81 @@
+"""The events that a cycle's findings show, for each basin and each gate."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from controller.estimation.kalman import Belief
+from controller.estimation.leaks import LEAKING_AFTER_S
+from controller.estimation.perception import Findings
+from controller.sensing.levels import LevelWatch, is_lost
+from controller.site.model import Basin, Site
+from controller.supervision.events import Event
+from hal.port import GateReport
+
+_ALWAYS_BRIDGED_CYCLES = 2.5
+_LONGEST_BRIDGE_S = 1800.0
+_MEASURED_WITHIN_S = 900.0
+# Of the full volume, for the estimate's standard deviation.
+_MOST_DOUBT = 0.015
+_BRIMMING = 0.995
+
+
+def level_events(site: Site, basin: Basin, watch: LevelWatch, belief: Belief) -> Iterator[Event]:
+    """For a basin that has no reading this cycle."""
+    if not basin.sensor.fitted or (watch.resting and belief.blind_s <= _LONGEST_BRIDGE_S):
+        return
+    if watch.trusted is None or watch.unheard_since_break:
+        yield Event.LEVEL_AWAITED if belief.blind_s < _LONGEST_BRIDGE_S else Event.LEVEL_UNKNOWN
+        return
+    # An estimate is worth steering by only if it began from a sensor that was seen to work.
+    baseless = belief.readings_owed > 1 or (watch.frozen and not watch.resolution)
+    if watch.frozen:
+        yield Event.LEVEL_FROZEN
+    elif baseless or _is_past_bridging(site, basin, belief):
+        yield Event.LEVEL_LOST
+    if baseless or belief.blind_s > basin.sensor.failsafe_after_s:
+        yield Event.LEVEL_UNKNOWN
+
+
+def is_measured(basin: Basin, belief: Belief, faults: Sequence[Event]) -> bool:
+    """Whether its level rests on a recent reading that was believed."""
+    just_lost = faults == [Event.LEVEL_LOST] and belief.blind_s <= _MEASURED_WITHIN_S
+    return basin.sensor.fitted and (not faults or just_lost)
+
+
+def water_events(basin: Basin, depth: float) -> Iterator[Event]:
+    if depth > basin.high_depth:
+        yield Event.HIGH_WATER
+    if depth > basin.high_depth and depth >= _BRIMMING * basin.full_depth:
+        yield Event.OVERFLOW
+    if depth < basin.low_depth:
+        yield Event.LOW_WATER
+
+
+def gate_events(findings: Findings, j: int, report: GateReport) -> list[Event]:
+    perception, events = findings.perception, []
+    watch = perception.gates[j]
+    if not report.reachable:
+        events.append(Event.GATE_UNREACHABLE)
+        if watch.given_up:
+            events.append(Event.GATE_WATCHDOG)
+    elif report.position and is_lost(report.position):
+        events.append(Event.POSITION_LOST)
+    if report.remote is False:
+        events.append(Event.GATE_LOCAL)
+    if report.fault:
+        events.append(Event.GATE_FAULT)
+    # A gate that is out of reach or in local has its own reason to stay open.
+    if watch.jammed or (perception.leaks_s[j] >= LEAKING_AFTER_S and not events):
+        events.append(Event.GATE_JAMMED)
+    if findings.tailwaters[j].lost:
+        events.append(Event.TAILWATER_LOST)
+    if perception.blockages[j].found:
+        events.append(Event.OUTLET_BLOCKED)
+    return events
+
+
+def _is_past_bridging(site: Site, basin: Basin, belief: Belief) -> bool:
+    return belief.blind_s > _ALWAYS_BRIDGED_CYCLES * site.period_s and (
+        belief.blind_s > _LONGEST_BRIDGE_S
+        or math.sqrt(belief.volume_variance) > _MOST_DOUBT * basin.full_volume
+    )

@@ -1,0 +1,122 @@
+"""From findings and orders to alarms, and to who commands each gate."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from controller.estimation.perception import Findings
+from controller.estimation.situation import Situation
+from controller.sensing.gates import is_hindered_unseen
+from controller.sensing.levels import is_lost
+from controller.site.model import Gate, Site
+from controller.supervision.actuators import ActuatorState
+from controller.supervision.detection import gate_events, is_measured, level_events, water_events
+from controller.supervision.events import EFFECTS, Condition, Event, Mode
+from controller.supervision.modes import ModeState, next_mode
+from controller.supervision.orders import Orders, ignored_targets
+from hal.port import Snapshot
+
+_IMMOBILISING = {event for event in Event if EFFECTS[event].isolates} - {Event.OUTLET_BLOCKED}
+
+
+class GateStatus(NamedTuple):
+    mode: Mode = Mode.OPTIMAL
+    override: float | None = None
+    stuck_at: float | None = None
+    """Where it stands, if no setpoint can be counted on to move it."""
+    blocked: bool = False
+
+    @property
+    def is_blind(self) -> bool:
+        """Whether the level of its basin is only a guess."""
+        return self.mode in (Mode.STATIC, Mode.FAILSAFE)
+
+    def flow(self, gate: Gate, setpoint: float | None, heads: tuple[float, float]) -> float:
+        """What the gate passes when it is sent that setpoint."""
+        return gate.outflow(self.opening(setpoint), heads)
+
+    def opening(self, setpoint: float | None) -> float:
+        """What is open to the water when it is sent that setpoint."""
+        if self.blocked:
+            return 0.0
+        return (setpoint or 0.0) if self.stuck_at is None else self.stuck_at
+
+
+FREE = GateStatus()
+"""A gate that is the law's to command. Compare with `is`."""
+
+
+class Supervision(NamedTuple):
+    conditions: list[Condition]
+    modes: tuple[ModeState, ...]
+    gates: list[GateStatus]
+    measured: list[bool]
+    """For each basin, whether its level is more than a guess."""
+
+    def flows(
+        self, site: Site, situation: Situation, openings: Sequence[float | None]
+    ) -> list[float]:
+        return [
+            status.flow(gate, sent, heads)
+            for gate, status, sent, heads in zip(
+                site.gates, self.gates, openings, situation.heads, strict=True
+            )
+        ]
+
+
+def supervise(
+    site: Site,
+    modes: Sequence[ModeState],
+    orders: Orders,
+    actuators: Sequence[ActuatorState],
+    findings: Findings,
+    snapshot: Snapshot,
+) -> Supervision:
+    conditions = ignored_targets(site, orders)
+    of_levels = _watch_the_water(site, findings, snapshot, conditions)
+    next_modes, statuses = [], []
+    for j, gate in enumerate(site.gates):
+        watch, override = findings.perception.gates[j], orders.overrides[j]
+        events = gate_events(findings, j, snapshot.gates[j])
+        if override:
+            events.append(Event.OVERRIDE)
+        elif len(actuators[j].starts_s) >= gate.actuator.starts_per_hour:
+            events.append(Event.STARTS_SPENT)
+        conditions += [Condition(event, gate.name) for event in events]
+        state = next_mode(modes[j], events + of_levels[gate.source])
+        stuck = (
+            state.mode is Mode.WAITING
+            or not _IMMOBILISING.isdisjoint(events)
+            or is_hindered_unseen(watch, snapshot.gates[j])
+        )
+        blocked, status = Event.OUTLET_BLOCKED in events, FREE
+        if stuck or blocked or state.mode is not Mode.OPTIMAL:
+            ordered = override.opening if override else None
+            status = GateStatus(state.mode, ordered, watch.opening if stuck else None, blocked)
+        next_modes.append(state)
+        statuses.append(status)
+    measured = map(is_measured, site.basins, findings.perception.estimate.beliefs, of_levels)
+    return Supervision(conditions, tuple(next_modes), statuses, list(measured))
+
+
+def _watch_the_water(
+    site: Site, findings: Findings, snapshot: Snapshot, conditions: list[Condition]
+) -> list[list[Event]]:
+    """Add the conditions that are not a gate's, and give each basin's sensor faults."""
+    perception, of_levels = findings.perception, []
+    for basin, belief, watch, depth in zip(
+        site.basins,
+        perception.estimate.beliefs,
+        findings.gauges.levels,
+        findings.situation.depths,
+        strict=True,
+    ):
+        faults = list(level_events(site, basin, watch, belief)) if belief.blind_s else []
+        for event in (*faults, *water_events(basin, depth)):
+            conditions.append(Condition(event, basin.name))
+        of_levels.append(faults)
+    for outlet, blockage in zip(site.outlets, perception.blockages[len(site.gates) :], strict=True):
+        if blockage.found:
+            conditions.append(Condition(Event.OUTLET_BLOCKED, outlet.name))
+    if snapshot.rain and is_lost(snapshot.rain):
+        conditions.append(Condition(Event.RAIN_GAUGE_LOST))
+    return of_levels

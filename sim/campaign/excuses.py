@@ -1,0 +1,81 @@
+"""Why a harm may not be the controller's fault. Each excuse is counted, and each has a cap."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator
+from enum import StrEnum
+
+from sim.campaign.history import History
+from sim.faults.fault import OUTAGES, TAILWATER_KINDS, Fault, Kind, gauged_gates
+
+
+class Excuse(StrEnum):
+    OUTAGE = "outage"
+    GATE = "gate fault"
+    READING = "no true reading"
+    STARTS = "no start to spare"
+
+
+CAPS = {Excuse.OUTAGE: 0.01, Excuse.GATE: 0.01, Excuse.READING: 0.01, Excuse.STARTS: 0.005}
+"""The share of a campaign's periods that each may cover."""
+
+_RECOVERY_S = 900
+# A gate climbs back from fail-safe only after a run of calm cycles.
+_DISTRUST_S = 3600
+_HOLDING = (Kind.STUCK_GATE, Kind.LOCAL, Kind.SLOW_GATE)
+# A spike can be told from the truth, so it is no excuse.
+_BLINDING = (Kind.NOISE, Kind.DRIFT, Kind.STUCK_SENSOR, Kind.DROPOUT)
+_RIVER_BLINDING = tuple(set(TAILWATER_KINDS) - {Kind.TAILWATER_SPIKES})
+
+
+def over_their_caps(excused: Counter[Excuse], periods: int) -> Iterator[str]:
+    for excuse, cap in CAPS.items():
+        if excused[excuse] > cap * periods:
+            yield f"{excuse} excuses {excused[excuse] / periods:.2%} of the periods, over {cap:.1%}"
+
+
+def outage(history: History, j: int, time_s: int) -> Excuse | None:
+    """Until the gate has had time to come back from where the outage left it."""
+    after_s = _RECOVERY_S + history.site.gates[j].actuator.travel_s
+    return Excuse.OUTAGE if _struck(history, OUTAGES, None, time_s, after_s) else None
+
+
+def gate_fault(history: History, j: int, time_s: int) -> Excuse | None:
+    after_s = history.site.period_s + history.site.gates[j].actuator.travel_s
+    return Excuse.GATE if _struck(history, _HOLDING, j, time_s, after_s) else None
+
+
+def debris(history: History, j: int, time_s: int) -> Excuse | None:
+    """Under a strict limit a gate cannot be widened for debris, which may clear at any moment."""
+    return Excuse.GATE if _struck(history, (Kind.BLOCKED,), j, time_s, 0) else None
+
+
+def no_true_level(history: History, i: int | None, time_s: int) -> Excuse | None:
+    if i is not None and _struck(history, _BLINDING, i, time_s, _DISTRUST_S):
+        return Excuse.READING
+    return Excuse.OUTAGE if _struck(history, OUTAGES, None, time_s, _DISTRUST_S) else None
+
+
+def no_true_tailwater(history: History, j: int, time_s: int) -> Excuse | None:
+    gauged = gauged_gates(history.site)
+    if j not in gauged:
+        return no_true_level(history, history.site.gates[j].sink, time_s)
+    struck = _struck(history, _RIVER_BLINDING, gauged.index(j), time_s, _DISTRUST_S)
+    return Excuse.READING if struck else None
+
+
+def no_start(history: History, j: int, time_s: int, kept: int = 0) -> Excuse | None:
+    """`kept` is how many starts the controller may rightly hold back from this."""
+    spent = history.starts(j, time_s) + kept >= history.site.gates[j].actuator.starts_per_hour
+    return Excuse.STARTS if spent else None
+
+
+def _struck(
+    history: History, kinds: Collection[Kind], subject: int | None, time_s: int, after_s: float
+) -> list[Fault]:
+    return [
+        fault
+        for fault in history.faults
+        if fault.kind in kinds
+        and subject in (None, fault.subject)
+        and fault.start_s <= time_s <= fault.end_s + after_s
+    ]

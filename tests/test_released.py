@@ -1,0 +1,155 @@
+"""What a release stored still opens, and what it offered is still offered."""
+
+import csv
+import json
+import re
+import runpy
+import shutil
+import sqlite3
+import subprocess
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from controller.service.storage.database import VERSION
+from hal.clock import SystemClock
+from stormgate.cli import main
+from tests.support.broker import Broker, eventually
+from tests.support.command import COMMAND, stormgate, stormgate_json
+from tests.support.sites import FIXTURES
+from tests.support.telemetry import documents, subscribed
+
+RELEASES = sorted((FIXTURES / "released").iterdir())
+
+
+@pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
+def release(request, tmp_path):
+    return Path(shutil.copytree(request.param, tmp_path / "release"))
+
+
+def loaded(path):
+    return json.loads(path.read_text(encoding="utf-8"))
+
+
+def exported(release, *flags):
+    stormgate("export", "--state", release / "state", *flags, "--out", release / "now.csv")
+    return rows(release / "now.csv")
+
+
+def rows(path):
+    return list(csv.DictReader(path.read_text(encoding="utf-8-sig").splitlines()))
+
+
+def leaves(document, path=""):
+    """Each value by its dotted path."""
+    items = document.items() if isinstance(document, dict) else enumerate(document)
+    for key, value in items:
+        yield f"{path}{key}", None if isinstance(value, dict | list) else value
+        if isinstance(value, dict | list):
+            yield from leaves(value, f"{path}{key}.")
+
+
+def sql(path, query, *values):
+    with closing(sqlite3.connect(path, isolation_level=None)) as db:
+        return db.execute(query, values).fetchall()
+
+
+def stopped_just_now(release, *, rebooted=False):
+    database, mark = release / "state" / "stormgate.db", SystemClock().mark()
+    bookmark = json.loads(sql(database, "SELECT bookmark FROM state")[0][0])
+    bookmark["mark"] |= {"wall_s": mark.wall_s} if rebooted else mark._asdict()
+    sql(database, "UPDATE state SET bookmark = ?", json.dumps(bookmark))
+
+
+def assert_kept(then, now):
+    assert len(now) >= len(then) > 0
+    assert [{key: new[key] for key in old} for old, new in zip(then, now, strict=False)] == then
+
+
+def test_the_site_file_loads(release):
+    assert "three-basins" in stormgate("check", release / "site.toml").stdout
+
+
+@pytest.mark.parametrize("design", ["balance.json", "n4sid.json"])
+def test_a_design_file_loads_and_runs_and_every_field_is_still_offered(release, design):
+    result = stormgate_json(
+        "simulate", release / "site.toml", "--law", "mpc", "--design", release / design
+    )
+    assert result["laws"]["mpc"]["fallback_cycles"] == 0
+    assert result["laws"]["mpc"]["final_depth"]["WEST"] == pytest.approx(3, abs=0.3)
+    assert set(loaded(release / "offered.json")["simulate"]) <= set(dict(leaves(result)))
+
+
+def test_every_flag_is_still_offered(release, capsys):
+    for command, flags in loaded(release / "offered.json")["flags"].items():
+        with pytest.raises(SystemExit):
+            main([command, "--help"])
+        assert set(flags) <= set(re.findall(r"--[\w-]+", capsys.readouterr().out)), command
+
+
+def test_the_history_and_the_alarms_keep_every_column_and_value(release):
+    assert_kept(rows(release / "history.csv"), exported(release))
+    assert_kept(rows(release / "alarms.csv"), exported(release, "--alarms"))
+    assert [row["outcome"] for row in exported(release, "--commands")] == ["accepted"] * 2
+
+
+def test_the_status_keeps_every_field(release):
+    """It was taken while the service ran, at an earlier cycle."""
+    then = dict(leaves(loaded(release / "status.json")))
+    shown = stormgate("status", "--state", release / "state", "--json", expect=1).stdout
+    now = dict(leaves(json.loads(shown)))
+    assert set(then) <= set(now)
+    lasting = r"state\.(version|site|period_s|units|mode|law$|alarm|gates\.V1\.(set|mode|reason))"
+    lasting = [key for key in then if re.match(lasting, key) or key.endswith("_depth")]
+    assert {key: now[key] for key in lasting} == {key: then[key] for key in lasting}
+    assert now["state.gates.V1.override_until"][:16] == then["state.gates.V1.override_until"][:16]
+
+
+def test_every_cycle_replays(release, capsys):
+    main(["replay", "--state", str(release / "state"), "--json"])
+    result = json.loads(capsys.readouterr().out)
+    assert (result["replayed"], result["skipped"]) == (150, 0)
+
+
+@pytest.mark.parametrize("rebooted", [False, True])
+def test_the_service_goes_on_with_the_override_and_the_target(release, rebooted):
+    stopped_just_now(release, rebooted=rebooted)
+    done = stormgate(
+        "run", release / "site.toml", "--sim", "--state", release / "state", "--cycles", 1
+    )
+    assert ("state resumed" in done.stderr) == (not rebooted)
+    history = exported(release)
+    assert_kept(rows(release / "history.csv"), history)
+    assert [history[-1][key] for key in ("cycle", "mode V1", "setpoint V1")] == [
+        "151",
+        "manual",
+        "0.4",
+    ]
+    status = json.loads(
+        stormgate("status", "--state", release / "state", "--json", expect=1).stdout
+    )
+    assert status["state"]["basins"]["WEST"]["target"] == 2.8
+    assert sql(release / "state" / "stormgate.db", "PRAGMA user_version") == [(VERSION,)]
+
+
+def test_the_outbox_is_sent(release):
+    site, state = release / "site.toml", release / "state"
+    with Broker() as broker, subscribed(broker) as heard:
+        site.write_text(site.read_text("utf-8").replace("18831", str(broker.port)), "utf-8")
+        command = [*COMMAND, "run", site, "--sim", "--state", state]
+        with subprocess.Popen(command, stderr=subprocess.DEVNULL) as service:
+            try:
+                eventually(lambda: set(range(1, 152)) <= cycles_in(heard), 60)
+            finally:
+                service.terminate()
+
+
+def cycles_in(heard):
+    return {document["cycle"] for document in documents(heard, "state", "state/backlog")}
+
+
+def test_the_library_example_runs(release, capsys):
+    runpy.run_path(str(release / "library.py"))
+    static, pgc = map(float, re.findall(r"\d+\.\d+", capsys.readouterr().out))
+    assert pgc < static
