@@ -1,0 +1,135 @@
+import pytest
+
+from controller.safety import starts
+from controller.safety.resolver import Cause
+from controller.safety.rules import actuator as rules
+from tests.support.rules import bounds, manual, scene, soft, started, strict
+
+
+def spared(rule, inputs, goals=None):
+    return bounds(rule, Cause.ACTUATOR, inputs, goals)
+
+
+def test_a_gate_without_starts_stays_put_unless_an_operator_moves_it():
+    spent = {"starts": dict.fromkeys(range(3), started(21))}
+    inputs = scene(held={0: 0.3, 1: 0.3}, statuses={1: manual(1.0)}, **spent)
+    assert spared(rules.out_of_starts, inputs) == {0: (0.3, 0.3)}
+    assert spared(rules.out_of_starts, scene(held={0: 0.3}, starts={0: started(20)})) == {}
+
+
+def last_start(depths, count=20, limits=()):
+    inputs = scene(depths, held={2: 0.3}, starts={2: started(count)}, limits=limits)
+    return spared(rules.last_start_for_a_flood, inputs)
+
+
+def test_over_the_target_the_last_start_is_not_spent_on_closing():
+    assert last_start((1.1, 1)) == {2: (0.3, 1)}
+    assert last_start((1.0, 1)) == {}
+    assert last_start((1.1, 1), count=19) == {}
+
+
+@pytest.mark.parametrize(
+    ("depths", "gates", "yields"),
+    [
+        ((1.1, 1.6), (1, 2), True),
+        ((1.1, 1.5), (1, 2), False),
+        ((1.1, 1.6), (0, 1), False),
+        ((1.6, 1.0), (0, 2), False),
+    ],
+)
+def test_it_is_given_up_to_another_basins_flood_under_the_same_limit(depths, gates, yields):
+    assert (last_start(depths, limits=[soft(1, *gates)]) == {}) is yields
+
+
+@pytest.mark.parametrize(
+    ("count", "last_ago_s", "due"),
+    [(10, 1, True), (11, 161, False), (11, 162, True), (17, 500, True), (18, 500, False)],
+)
+def test_the_second_half_of_the_budget_is_paced_and_two_are_kept(count, last_ago_s, due):
+    inputs = scene(actuator={"starts_per_hour": 20}, starts={1: started(count, 3000, last_ago_s)})
+    assert starts.has_routine_start(inputs, 1) is due
+
+
+@pytest.mark.parametrize(
+    ("per_hour", "times", "stand_s"),
+    [(21, (), 200), (7, (), 600), (7, started(4, 1000), 600), (7, started(5, 1000), 2600)],
+)
+def test_a_setting_must_stand_until_the_next_start_is_due(per_hour, times, stand_s):
+    inputs = scene(actuator={"starts_per_hour": per_hour}, starts={1: times})
+    assert starts.must_stand_s(inputs, 1) == stand_s
+    assert starts.next_refund_s(inputs, 1) == (2600 if times else 3600)
+
+
+@pytest.mark.parametrize(
+    ("held", "setting", "trifling"),
+    [(0.5, 0.54, True), (0.5, 0.44, False), (0.1, 0.11, True), (0.1, 0.12, False), (0, 0, False)],
+)
+def test_a_trifling_move_is_small_against_the_deadband_and_the_opening(held, setting, trifling):
+    assert starts.is_trifling(scene().site.gates[0].actuator, held, setting) is trifling
+
+
+@pytest.mark.parametrize(
+    ("deadband", "held", "setting", "stepped"),
+    [
+        (0.05, 0.5, 0.54, 0.5),
+        (0.0625, 0.5, 0.5625, 0.5625),
+        (0.5, 0.5, 0.59, 0.5),
+        (0.5, 0.5, 0.61, 0.61),
+        (0.05, 0.98, 1, 1),
+        (0.05, 0.02, 0, 0),
+    ],
+)
+def test_a_bound_moves_in_steps_but_reaches_either_end(deadband, held, setting, stepped):
+    inputs = scene(actuator={"deadband": deadband}, held={1: held})
+    assert starts.in_steps(inputs, 1, setting) == stepped
+
+
+def spacing(count, goal, inflow=0.0, depths=(1, 1), held=0.2, **others):
+    """UP has room for 1000 m³, and the next start is 1000 s off: it floods at an inflow of 1.2."""
+    times = {0: started(count, 2600), 1: started(count, 2600)}
+    inputs = scene(depths, (inflow, 0), held={0: held}, starts=times, **others)
+    return spared(rules.spacing_of_starts, inputs, {0: goal})
+
+
+def test_without_a_routine_start_a_gate_moves_only_to_shut_or_for_a_flood():
+    assert spacing(18, 0.6) == {}
+    assert spacing(19, 0.6, inflow=1.19) == {0: (0.2, 0.2)}
+    assert spacing(19, 0.6, inflow=1.21) == {}
+    assert spacing(19, 0.21, inflow=2) == {0: (0.2, 0.2)}
+    assert spacing(19, 0.1, inflow=2) == {0: (0.2, 0.2)}
+    assert spacing(19, 0.0) == {}
+    assert spacing(19, 0.6, depths=(1.6, 1)) == {}
+
+
+def test_each_gates_starts_are_its_own():
+    inputs = scene(held=dict.fromkeys(range(3), 0.2), starts={1: started(19), 2: started(19)})
+    assert spared(rules.spacing_of_starts, inputs, {0: 0.6, 2: 0.6}) == {2: (0.2, 0.2)}
+
+
+def test_the_last_start_opens_as_wide_as_is_safe():
+    assert spacing(20, 0.0) == {0: (0.2, 0.2)}
+    assert spacing(20, 0.6, inflow=2) == {0: (1, 1)}
+    assert spacing(20, 0.6, inflow=2, depths=(1, 1.6)) == {0: (0.2, 0.2)}
+    assert spacing(20, 0.6, inflow=2, limits=[soft(1, 0)]) == {0: (0.5, 0.5)}
+    assert spacing(20, 0.6, inflow=2, limits=[soft(0.2, 0)]) == {0: (0.2, 0.2)}
+    assert spacing(20, 0.6, depths=(1.6, 1), limits=[soft(1, 0)]) == {0: (1, 1)}
+    assert spacing(20, 0.6, depths=(1.6, 1), limits=[strict(1, 0)]) == {0: (0.5, 0.5)}
+
+
+def slew(goal, inflow=0.0):
+    inputs = scene(inflows=(0, inflow), held={1: 0.5}, actuator={"max_step": 0.125})
+    return spared(rules.slew, inputs, {1: goal})
+
+
+def test_slew_gives_way_to_a_flood_within_the_hour():
+    stepped, flood = {1: (0.375, 0.625)}, 0.5 + 1000 / 3600
+    assert slew(0.5) == {}
+    assert slew(1, flood - 0.001) == stepped
+    assert slew(1, flood + 0.001) == {}
+    assert [slew(0.625, 2), slew(0, 2)] == [stepped] * 2
+
+
+def test_a_rule_that_had_a_say_stays_the_cause():
+    inputs = scene(held={1: 0.5}, actuator={"max_step": 0.125})
+    found = bounds(rules.slew, Cause.GUARD, inputs, earlier=[(7, 1, 0.9, 1.0)])
+    assert found == {1: (0.375, 0.625)}

@@ -1,0 +1,70 @@
+import pytest
+
+from controller.safety.resolver import Cause
+from controller.safety.rules.low_water import min_depth, targets_while_degraded
+from tests.support.rules import BLIND, bounds, scene, started, stuck
+
+
+def kept(depths=(1, 1), goals=None, i=1, **others):
+    """At its target, the basin has 100 m³ to spare: 0.5 m³/s for a period."""
+    inputs = scene(depths, basins={i: {"min_depth": 0.95}}, **others)
+    return bounds(min_depth, Cause.MIN_DEPTH, inputs, goals)
+
+
+def test_no_more_leaves_than_stands_over_the_minimum():
+    assert [kept(), kept(goals={1: 0.9})] == [{1: (0, 0.5)}] * 2
+    assert kept((1, 0.9)) == {1: (0, 0)}
+    assert kept((1, 1.2)) == {}
+
+
+def test_inflow_counts_for_a_quarter_of_an_hour():
+    assert kept(inflows=(0, 0.2)) == {1: (0, 0.7 / 1.01)}
+    found = kept(inflows=(0, 0.2), actuator={"starts_per_hour": 4})
+    assert found == {1: (0, (100 + 0.2 * 900) / 1200 / 1.01)}
+
+
+@pytest.mark.parametrize(
+    ("count", "inflow", "counted"), [(19, 0.2, 0.2), (20, 0.2, 0), (20, -0.1, -0.1)]
+)
+def test_the_last_start_counts_on_no_inflow(count, inflow, counted):
+    found = kept(inflows=(0, inflow), starts={1: started(count, 3000)})
+    assert found == {1: (0, (100 / 600 + counted) / (1 + inflow / 20))}
+
+
+@pytest.mark.parametrize(("held", "goal"), [(0.2, 0.9), (0.9, 0.2)])
+def test_a_gate_upstream_counts_for_what_it_passes_and_will_go_on_passing(held, goal):
+    assert kept(goals={0: goal}, held={0: held}) == {1: (0, 0.7)}
+
+
+def test_a_slow_gate_passes_water_as_it_closes():
+    slow = {"actuator": {"travel_s": 800}}
+    assert kept(**slow) == {1: (0, 0.5)}
+    assert kept(goals={1: 0.5}, **slow) == {1: (0, 100 / 400)}
+    assert kept(held={1: 0.5}, **slow) == {1: (0, 0.995 * 100 / 400)}
+
+
+def test_a_gate_need_not_move_for_the_last_20_cubic_metres():
+    assert kept(held={1: 0.599}) == {1: (0, 0.599)}
+    assert kept(held={1: 0.601}) == {1: (0, 0.995 * 0.5)}
+
+
+def test_a_basins_gates_share_the_water_and_the_leeway():
+    assert kept(i=0) == {0: (0, 0.25), 2: (0, 0.25)}
+    assert kept(i=0, held={0: 0.29, 2: 0.29}) == {0: (0, 0.29), 2: (0, 0.29)}
+    assert kept(i=0, held={0: 0.31, 2: 0.31})[0] == (0, 0.995 * 0.25)
+
+
+def degraded(**others):
+    return bounds(targets_while_degraded, Cause.TARGET, scene(**others))
+
+
+def test_while_a_gate_is_out_the_others_stop_at_their_targets():
+    assert degraded(statuses={0: stuck(0.0)}) == {1: (0, 0), 2: (0, 0)}
+    assert degraded(statuses={1: BLIND}) == {0: (0, 0), 2: (0, 0)}
+    assert degraded(statuses={0: BLIND, 2: BLIND}, depths=(1, 1.025)) == {1: (0, 0.25 / 1.025)}
+
+
+def test_not_when_all_is_well_nor_before_a_storm_nor_in_a_dry_pond():
+    assert degraded() == degraded(statuses={0: BLIND}, making_room=True) == {}
+    dry = {1: {"target_depth": 0.0}}
+    assert degraded(statuses={0: BLIND, 2: BLIND}, basins=dry, depths=(1, 0.01)) == {}

@@ -1,0 +1,189 @@
+"""The screen's thresholds, each from both sides, on a gauge of round numbers."""
+
+from dataclasses import replace
+
+import pytest
+
+from controller.sensing.gauge import Gauge
+from controller.sensing.screen import (
+    Suspect,
+    TrustedLevel,
+    awaiting_thaw,
+    repeats_a_lie,
+    screen_level,
+)
+from controller.site.model import LevelSensor
+from hal.port import Quality
+
+GOOD, SPIKE, FAST, ZERO = Quality.GOOD, Quality.SPIKE, Quality.TOO_FAST, Quality.DROPPED_TO_ZERO
+# In the 128 s between readings, the water can rise by 8 and fall by 4. The slack is 1.
+SENSOR = LevelSensor(True, 0.0, 1.0, 1 / 16, 1 / 32, None, 9000.0)
+WET = Gauge(SENSOR, -10.0, 150.0, 40.0, 80.0, (99.0, 105.0), 0.25, True)
+DRY = WET._replace(aim=3.0)
+NOW_S = 20_000.0
+STEADY = TrustedLevel(50.0, NOW_S - 128, proof=3)
+
+
+def screened(depth, trusted=STEADY, gauge=WET, **given):
+    return screen_level(gauge, trusted, depth, time_s=NOW_S, dt=128.0, **given)
+
+
+def verdict(depth, gauge=WET, given=None, **trusted):
+    return screened(depth, STEADY._replace(**trusted), gauge, **given or {})[1]
+
+
+def test_the_range_and_the_no_echo_value_leave_the_trusted_level_alone():
+    deaf = WET._replace(sensor=replace(SENSOR, no_echo=50.5))
+    assert [screened(depth, None)[1] for depth in (-10, 150)] == [GOOD, GOOD]
+    assert screened(150.1) == screened(-10.1) == (STEADY, Quality.OUT_OF_RANGE)
+    assert screened(50.25, gauge=deaf) == (STEADY, Quality.NO_ECHO)
+    assert verdict(50.24, deaf) is GOOD
+
+
+@pytest.mark.parametrize(
+    ("gauge", "depth", "proof"),
+    [(WET, 1.1, 1), (WET, 1, 0), (DRY, 0, 1), (DRY._replace(aim=3.1), 0, 0)],
+)
+def test_zero_proves_nothing_in_a_pond_that_should_hold_water(gauge, depth, proof):
+    assert screened(depth, None, gauge) == (TrustedLevel(depth, NOW_S, proof=proof), GOOD)
+    assert screened(depth, TrustedLevel(depth, 0, proof=2), gauge)[0].proof == 2 + proof
+
+
+@pytest.mark.parametrize(("gap_s", "step"), [(512, 0.25), (128, 1), (32, 1)])
+def test_a_believed_reading_keeps_the_step_per_reading_and_drops_the_suspect(gap_s, step):
+    trusted = TrustedLevel(50, NOW_S - gap_s, 0, 3, Suspect(SPIKE, 0, 55, 55), 30, 700)
+    assert screened(51, trusted) == (TrustedLevel(51, NOW_S, step, 3, None, 30, 700), GOOD)
+
+
+@pytest.mark.parametrize(
+    ("step", "given", "low", "high"),
+    [
+        (0, {}, 49, 51),
+        (1.5, {}, 49, 54),
+        (-1.5, {}, 46, 51),
+        (1.5, {"predicted": 47}, 46, 54),
+        (0, {"noise": 0.25}, 48.5, 51.5),
+        (0, {"stride": 2}, 48, 52),
+        (0, {"stride": 9}, 47, 53),
+    ],
+)
+def test_a_reading_is_believed_near_the_last_the_trend_or_the_model(step, given, low, high):
+    found = [verdict(depth, given=given, step=step) for depth in (low - 0.1, low, high, high + 0.1)]
+    assert found == [SPIKE, GOOD, GOOD, SPIKE]
+
+
+def test_a_change_that_the_basin_is_not_capable_of_is_too_fast_once_the_level_is_proven():
+    assert [verdict(depth) for depth in (44.9, 45, 59, 59.1)] == [FAST, SPIKE, SPIKE, FAST]
+    assert verdict(70, proof=2) is SPIKE
+    assert screened(70)[0] == STEADY._replace(suspect=Suspect(FAST, NOW_S, 70, 70))
+
+
+def test_a_drop_to_zero_is_known_as_one():
+    assert [verdict(1), verdict(1.1), verdict(0, WET._replace(has_floor=False))] == [
+        ZERO,
+        FAST,
+        FAST,
+    ]
+    assert [verdict(0, proof=2), verdict(0, proof=1)] == [ZERO, SPIKE]
+    levels = [STEADY._replace(depth=depth) for depth in (6, 6.1)]
+    assert [screened(0, level, noise=1 / 3)[1] for level in levels] == [SPIKE, ZERO]
+
+
+@pytest.mark.parametrize(
+    ("depth", "ago_s", "quality"), [(21, 1800, SPIKE), (21, 1801, FAST), (21.1, 0, FAST)]
+)
+def test_a_return_to_the_level_before_a_recent_clearing_is_easily_believed(depth, ago_s, quality):
+    assert verdict(depth, former_depth=20, former_s=NOW_S - ago_s) is quality
+
+
+def after(suspect, depth, gauge=WET, predicted=None, **trusted):
+    return screened(depth, STEADY._replace(suspect=suspect, **trusted), gauge, predicted=predicted)
+
+
+def test_one_reading_that_agrees_clears_a_spike():
+    cleared = TrustedLevel(57, NOW_S, 2, 3, None, 50, NOW_S)
+    assert after(Suspect(SPIKE, 0, 55, 55), 57) == (cleared, GOOD)
+
+
+@pytest.mark.parametrize(
+    ("suspect", "low", "high"),
+    [
+        (Suspect(SPIKE, 0, 30, 30), 25, 31),
+        (Suspect(SPIKE, 0, 56, 56), 55, 65),
+        (Suspect(SPIKE, 0, 70, 70), 69, 91),
+        (Suspect(FAST, 0, 62, 70, readings=2), 65, 83),
+    ],
+)
+def test_a_reading_agrees_if_water_could_have_gone_there_from_the_suspect(suspect, low, high):
+    found = [after(suspect, depth)[1] is GOOD for depth in (low - 0.1, low, high, high + 0.1)]
+    assert found == [False, True, True, False]
+
+
+def test_a_leap_takes_three_readings_that_move_on_or_stand_at_the_rim():
+    first = Suspect(FAST, NOW_S - 128, 70, 70)
+    second = after(first, 73)[0].suspect
+    assert second == first._replace(last=73, readings=2, flickered=True)
+    assert [after(second, depth)[1] for depth in (71, 71.1)] == [FAST, GOOD]
+    assert after(first, 70)[0].suspect.flickered is False
+    assert after(second._replace(last=70), 70)[0].suspect.flickered is True
+    assert after(Suspect(FAST, NOW_S, 100, 100, 2), 100)[1] is GOOD
+
+
+def test_a_model_that_drifts_towards_a_stuck_sensor_does_not_clear_it():
+    assert after(Suspect(FAST, NOW_S, 70, 70, 5), 70, predicted=70)[1] is FAST
+
+
+@pytest.mark.parametrize(
+    ("depth", "stood_s", "unseen_s", "flickered", "quality"),
+    [
+        (79, 1800, 0, True, GOOD),
+        (79, 1799, 0, True, FAST),
+        (79, 1800, 0, False, FAST),
+        (80, 1800, 9000, True, FAST),
+        (80, 1800, 9001, True, GOOD),
+    ],
+)
+def test_a_live_signal_is_believed_in_the_end(depth, stood_s, unseen_s, flickered, quality):
+    suspect = Suspect(FAST, NOW_S - stood_s, depth, depth, 9, flickered)
+    assert after(suspect, depth, time_s=suspect.since_s - unseen_s)[1] is quality
+
+
+@pytest.mark.parametrize(
+    ("gauge", "depth", "flickered", "most_predicted"),
+    [
+        (DRY, 0.5, False, 1.5),
+        (DRY, -0.5, False, 1),
+        (DRY, 0.5, True, 3.5),
+        (WET, 0.5, True, 20),
+    ],
+)
+def test_a_long_zero_is_believed_once_the_model_is_near_it(gauge, depth, flickered, most_predicted):
+    suspect = Suspect(ZERO, 0, depth, depth, 9, flickered)
+    predictions = most_predicted, most_predicted + 0.1, None
+    assert [after(suspect, depth, gauge, p)[1] for p in predictions] == [GOOD, ZERO, ZERO]
+
+
+def test_a_dead_zero_is_never_believed_in_a_wet_pond_but_a_live_one_outweighs_a_frozen_level():
+    dead = Suspect(ZERO, 0, 0, 0, 9)
+    assert after(dead, 0, predicted=0, proof=2)[1] is ZERO
+    assert after(dead._replace(flickered=True), 0, predicted=50, proof=2)[1] is GOOD
+
+
+@pytest.mark.parametrize(
+    ("suspect", "edge"),
+    [(Suspect(ZERO, 0, 0.5, 0), 1.5), (Suspect(ZERO, 0, -3, 0), 1), (Suspect(FAST, 0, 70, 0), 71)],
+)
+def test_a_lie_is_repeated_within_the_slack_of_where_it_began(suspect, edge):
+    trusted = STEADY._replace(suspect=suspect)
+    assert [repeats_a_lie(WET, trusted, depth) for depth in (edge, edge + 0.1)] == [True, False]
+
+
+def test_a_spike_is_no_lie_to_repeat():
+    assert not repeats_a_lie(WET, STEADY._replace(suspect=Suspect(SPIKE, 0, 55, 55)), 55)
+    assert not repeats_a_lie(WET, STEADY, 50)
+
+
+@pytest.mark.parametrize(("proof", "left"), [(3, 2), (1, 1)])
+def test_a_frozen_level_is_no_longer_proven(proof, left):
+    frozen = TrustedLevel(50, 7, 0.5, proof, Suspect(SPIKE, 0, 55, 55))
+    assert awaiting_thaw(frozen) == TrustedLevel(50, 7, 0, left)
