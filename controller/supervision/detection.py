@@ -42,10 +42,11 @@ def is_measured(basin: Basin, belief: Belief, faults: Sequence[Event]) -> bool:
     return basin.sensor.fitted and (not faults or just_lost)
 
 
-def water_events(basin: Basin, depth: float) -> Iterator[Event]:
+def water_events(basin: Basin, depth: float, reading: float | None) -> Iterator[Event]:
     if depth > basin.high_depth:
         yield Event.HIGH_WATER
-    if depth > basin.high_depth and depth >= _BRIMMING * basin.full_depth:
+    # A spill hides the inflow, so the estimate sags under the rim while the reading stays there.
+    if depth > basin.high_depth and max(depth, reading or 0.0) >= _BRIMMING * basin.full_depth:
         yield Event.OVERFLOW
     if depth < basin.low_depth:
         yield Event.LOW_WATER

@@ -103,15 +103,16 @@ def _watch_the_water(
 ) -> list[list[Event]]:
     """Add the conditions that are not a gate's, and give each basin's sensor faults."""
     perception, of_levels = findings.perception, []
-    for basin, belief, watch, depth in zip(
+    for basin, belief, watch, depth, reading in zip(
         site.basins,
         perception.estimate.beliefs,
         findings.gauges.levels,
         findings.situation.depths,
+        findings.readings,
         strict=True,
     ):
         faults = list(level_events(site, basin, watch, belief)) if belief.blind_s else []
-        for event in (*faults, *water_events(basin, depth)):
+        for event in (*faults, *water_events(basin, depth, reading.value)):
             conditions.append(Condition(event, basin.name))
         of_levels.append(faults)
     for outlet, blockage in zip(site.outlets, perception.blockages[len(site.gates) :], strict=True):

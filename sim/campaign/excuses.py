@@ -15,7 +15,7 @@ class Excuse(StrEnum):
     STARTS = "no start to spare"
 
 
-CAPS = {Excuse.OUTAGE: 0.01, Excuse.GATE: 0.01, Excuse.READING: 0.01, Excuse.STARTS: 0.005}
+CAPS = {Excuse.OUTAGE: 0.02, Excuse.GATE: 0.02, Excuse.READING: 0.01, Excuse.STARTS: 0.005}
 """The share of a campaign's periods that each may cover."""
 
 _RECOVERY_S = 900

@@ -4,12 +4,13 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from controller.supervision.events import Event, Mode
+from controller.supervision.events import Condition, Event, Mode
 from sim.campaign import harms
 from sim.campaign.excuses import Excuse
 from sim.campaign.history import HOUR_S, History, at
 
 _RECOVERY_S = 2 * HOUR_S
+_UNMOVED = 0.01
 
 
 class Verdict(NamedTuple):
@@ -48,12 +49,22 @@ def back_on_the_optimal_law(history: History) -> Iterator[str]:
     due_s = max((fault.end_s for fault in history.faults), default=0) + _RECOVERY_S
     distrust = (Event.GATE_JAMMED, Event.OUTLET_BLOCKED, Event.GATE_UNREACHABLE, Event.GATE_LOCAL)
     late = {time_s: each for time_s, each in history.decisions.items() if time_s >= due_s}
+    unproven = set(_jams_not_disproved(history, due_s - _RECOVERY_S))
     if not late:
         yield "no cycle ran after the faults"
     for time_s, decision in late.items():
-        events = [condition.event for condition in decision.conditions]
+        events = [each.event for each in decision.conditions if each not in unproven]
         if set(decision.modes) != {Mode.OPTIMAL} or any(event in distrust for event in events):
             yield f"{at(time_s)}: still {', '.join([*decision.modes, *events])}"
+
+
+def _jams_not_disproved(history: History, since_s: float) -> Iterator[Condition]:
+    """Only a move shows that a jam has cleared, and the law may want the gate where it stands."""
+    for j, gate in enumerate(history.site.gates):
+        stood = [truth.positions[j] for t, truth in history.truths.items() if t >= since_s]
+        sent = [openings[j] or 0.0 for t, openings in history.setpoints.items() if t >= since_s]
+        if sent and min(sent) > 0 and max(stood + sent) - min(stood + sent) < _UNMOVED:
+            yield Condition(Event.GATE_JAMMED, gate.name)
 
 
 _ALWAYS: Sequence[Callable[[History], Iterator[str]]] = (

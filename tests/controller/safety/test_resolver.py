@@ -77,3 +77,12 @@ def test_the_higher_rank_has_the_last_word(wish, bounds, expected):
 def test_an_on_off_valve_stays_shut_for_a_limit_and_opens_for_the_guard():
     assert resolve(0.9, [LIMIT], ON_OFF)[:2] == (0, Cause.LIMIT)
     assert resolve(0.1, [GUARD], ON_OFF)[:2] == (1, Cause.GUARD)
+
+
+def test_a_bound_that_both_settings_keep_leaves_an_on_off_valve_to_the_wish():
+    assert resolve(0.9, [Bound(0, -1, 1.5, Cause.LIMIT)], ON_OFF).setting == 1
+    assert resolve(0.1, [Bound(0, -0.5, 2, Cause.LIMIT)], ON_OFF).setting == 0
+
+
+def test_a_wish_out_of_range_has_no_cause_but_the_mode():
+    assert [resolve(wish, [])[:2] for wish in (-1, 2)] == [(0, Cause.MODE), (1, Cause.MODE)]

@@ -3,7 +3,7 @@ import pytest
 from controller.safety import starts
 from controller.safety.resolver import Cause
 from controller.safety.rules import actuator as rules
-from tests.support.rules import bounds, manual, scene, soft, started, strict
+from tests.support.rules import NOW_S, bounds, manual, scene, soft, started, strict
 
 
 def spared(rule, inputs, goals=None):
@@ -133,3 +133,8 @@ def test_a_rule_that_had_a_say_stays_the_cause():
     inputs = scene(held={1: 0.5}, actuator={"max_step": 0.125})
     found = bounds(rules.slew, Cause.GUARD, inputs, earlier=[(7, 1, 0.9, 1.0)])
     assert found == {1: (0.375, 0.625)}
+
+
+def test_pacing_runs_from_the_latest_start():
+    times = (*started(14, 3000, 2000), NOW_S - 10)
+    assert not starts.has_routine_start(scene(starts={1: times}), 1)

@@ -68,3 +68,7 @@ def test_not_when_all_is_well_nor_before_a_storm_nor_in_a_dry_pond():
     assert degraded() == degraded(statuses={0: BLIND}, making_room=True) == {}
     dry = {1: {"target_depth": 0.0}}
     assert degraded(statuses={0: BLIND, 2: BLIND}, basins=dry, depths=(1, 0.01)) == {}
+
+
+def test_what_a_gate_passes_now_does_not_count_as_inflow():
+    assert kept(goals={1: 0.3}, held={1: 0.3}) == {1: (0, 0.5)}

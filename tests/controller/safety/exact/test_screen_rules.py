@@ -20,6 +20,7 @@ GOOD, SPIKE, FAST, ZERO = Quality.GOOD, Quality.SPIKE, Quality.TOO_FAST, Quality
 SENSOR = LevelSensor(True, 0.0, 1.0, 1 / 16, 1 / 32, None, 9000.0)
 WET = Gauge(SENSOR, -10.0, 150.0, 40.0, 80.0, (99.0, 105.0), 0.25, True)
 DRY = WET._replace(aim=3.0)
+COARSE = WET._replace(aim=6.0, sensor=replace(SENSOR, jump=2.0))
 NOW_S = 20_000.0
 STEADY = TrustedLevel(50.0, NOW_S - 128, proof=3)
 
@@ -154,6 +155,8 @@ def test_a_live_signal_is_believed_in_the_end(depth, stood_s, unseen_s, flickere
         (DRY, 0.5, False, 1.5),
         (DRY, -0.5, False, 1),
         (DRY, 0.5, True, 3.5),
+        (COARSE, 0.5, False, 2.5),
+        (COARSE, 0.5, True, 6.5),
         (WET, 0.5, True, 20),
     ],
 )

@@ -20,6 +20,7 @@ def test_the_wish_is_the_setting_that_passes_the_flow(flow, held, setting):
 
 
 def test_all_that_a_gate_can_pass_is_fully_open_even_as_the_level_rises():
+    assert wish(1.0) == approx(0.8)
     inputs = scene((1, 1.25), (0, 5), wished={1: 1.25 - 1e-7})
     assert wished_setting(inputs, 1) == 1
 

@@ -71,6 +71,11 @@ def test_a_gate_closes_at_its_own_pace_from_the_widest_that_it_may_be(others, le
         ({"actuator": WATCHED, "statuses": {1: WAITING}}, 0.7),
         ({"actuator": WATCHED, "statuses": {1: WAITING}, "held": {1: 0.0}}, 0),
         ({"actuator": WATCHED, "held": {1: 0.0}}, 0),
+        ({"actuator": WATCHED, "reports": {1: GateReport(Reading(0.1))}}, 0.1),
+        (
+            {"actuator": WATCHED, "reports": {1: GateReport(Reading(0))}, "statuses": {1: WAITING}},
+            0.7,
+        ),
         ({"actuator": WATCHED, "held": {1: 0.0}, "reports": {1: GateReport(reachable=False)}}, 0.7),
         ({"actuator": SLOW, "reports": {1: GateReport(reachable=False)}}, 0),
     ],
