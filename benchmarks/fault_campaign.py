@@ -104,7 +104,7 @@ def _summary(outcomes: Sequence[Outcome]) -> Iterator[str]:
     yield f"\n{len(outcomes)} runs, {periods:,} periods. Water spilled in {spilling} runs."
     for excuse, cap in CAPS.items():
         count = sum(outcome.excused[excuse] for outcome in outcomes)
-        yield f"Excused, {excuse}: {count:,} periods, {count / periods:.2%} (cap {cap:.1%})"
+        yield f"Excused, {excuse}: {count:,} periods, {count / periods:.3%} (cap {cap:.2%})"
     yield f"Failures: {len(failures(outcomes))}"
 
 

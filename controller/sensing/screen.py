@@ -21,6 +21,7 @@ _LONGEST_STRIDE = 3.0
 # A level within this many slacks of the floor may well be gone by the next reading.
 _SHALLOW_SLACKS = 3
 _LOW_POND_SHARE = 0.5
+_LOW_DRY_SHARE = 0.375
 _PROVEN_AFTER = 3
 _LEAP_READINGS = 3
 _SETTLED_AFTER_S = 1800.0
@@ -205,5 +206,6 @@ def _may_be_empty(
     if not suspect.flickered:
         return _is_dry_pond(gauge) and predicted <= lowest + slack
     # A live signal outweighs a level that had frozen, or one so low that little hangs on it.
-    shallow = predicted <= max(lowest + _SHALLOW_SLACKS * slack, _LOW_POND_SHARE * gauge.aim)
+    low = _LOW_DRY_SHARE * gauge.high_depth if _is_dry_pond(gauge) else _LOW_POND_SHARE * gauge.aim
+    shallow = predicted <= max(lowest + _SHALLOW_SLACKS * slack, low)
     return shallow or trusted.proof < _PROVEN_AFTER

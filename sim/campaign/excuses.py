@@ -13,9 +13,16 @@ class Excuse(StrEnum):
     GATE = "gate fault"
     READING = "no true reading"
     STARTS = "no start to spare"
+    HAND_OVER = "a shared limit changes hands"
 
 
-CAPS = {Excuse.OUTAGE: 0.02, Excuse.GATE: 0.02, Excuse.READING: 0.01, Excuse.STARTS: 0.005}
+CAPS = {
+    Excuse.OUTAGE: 0.02,
+    Excuse.GATE: 0.02,
+    Excuse.READING: 0.01,
+    Excuse.STARTS: 0.005,
+    Excuse.HAND_OVER: 0.0002,
+}
 """The share of a campaign's periods that each may cover."""
 
 _RECOVERY_S = 900
@@ -30,7 +37,7 @@ _RIVER_BLINDING = tuple(set(TAILWATER_KINDS) - {Kind.TAILWATER_SPIKES})
 def over_their_caps(excused: Counter[Excuse], periods: int) -> Iterator[str]:
     for excuse, cap in CAPS.items():
         if excused[excuse] > cap * periods:
-            yield f"{excuse} excuses {excused[excuse] / periods:.2%} of the periods, over {cap:.1%}"
+            yield f"{excuse} excuses {excused[excuse] / periods:.2%} of the periods, over {cap:.2%}"
 
 
 def outage(history: History, j: int, time_s: int) -> Excuse | None:
@@ -67,6 +74,13 @@ def no_start(history: History, j: int, time_s: int, kept: int = 0) -> Excuse | N
     """`kept` is how many starts the controller may rightly hold back from this."""
     spent = history.starts(j, time_s) + kept >= history.site.gates[j].actuator.starts_per_hour
     return Excuse.STARTS if spent else None
+
+
+def hand_over(history: History, gates: Collection[int], time_s: int) -> Excuse | None:
+    """Under a strict limit on a sum, one gate must have closed before another may open."""
+    before, after = history.truth(time_s), history.truth(time_s + history.site.period_s)
+    closing = any(after.positions[k] < before.positions[k] for k in gates)
+    return Excuse.HAND_OVER if closing and len(gates) > 1 else None
 
 
 def _struck(

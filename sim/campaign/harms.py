@@ -161,11 +161,14 @@ def _has_room_to_open(history: History, j: int, time_s: int) -> bool:
 
 def _limit_is_held_up(history: History, j: int, time_s: int) -> Excuse | None:
     """Under a strict limit on a sum, the trouble of one gate narrows them all."""
-    for limit in history.site.limits:
-        for k in limit.gates if limit.strict and j in limit.gates else ():
+    limits = [limit for limit in history.site.limits if limit.strict and j in limit.gates]
+    for limit in limits:
+        for k in limit.gates:
             excuse = _any_excuse(history, k, time_s) or excuses.no_start(history, k, time_s, 2)
             if excuse := excuse or excuses.debris(history, k, time_s):
                 return excuse
+        if excuse := excuses.hand_over(history, limit.gates, time_s):
+            return excuse
     return None
 
 

@@ -46,7 +46,7 @@ class Valve:
 
     def setting_for(self, flow, upstream, downstream):
         most = self.flow(1, upstream, downstream)
-        return flow / most if most > flow else 1.0
+        return flow / most if most > flow else float(flow > 0)
 
 
 class OnOff(Valve):

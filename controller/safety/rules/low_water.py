@@ -61,7 +61,7 @@ def _kept_above(
     leeway = most_flow(spare + _LEEWAY * basin.full_volume, site.period_s, inflow) - lasting_flow
     heads = {j: inputs.heads[j] for j in gates}
     for j, share in shares(inputs, stated, lasting_flow, heads).items():
-        if site.gates[j].outflow(1.0, heads[j]) > share:
+        if site.gates[j].outflow(1.0, heads[j]) >= share:
             lasting = site.gates[j].structure.setting_for(share, *heads[j])
             most = ceiling(inputs, j, share + max(leeway, 0.0) / len(gates), heads[j], lasting)
             yield Bound(j, 0.0, most, cause)

@@ -72,3 +72,7 @@ def test_not_when_all_is_well_nor_before_a_storm_nor_in_a_dry_pond():
 
 def test_what_a_gate_passes_now_does_not_count_as_inflow():
     assert kept(goals={1: 0.3}, held={1: 0.3}) == {1: (0, 0.5)}
+
+
+def test_a_gate_with_no_head_to_speak_of_is_not_opened_under_the_minimum():
+    assert kept((1, 0), goals={1: 1}, held={1: 0}) == {1: (0, 0)}

@@ -154,9 +154,9 @@ def test_a_live_signal_is_believed_in_the_end(depth, stood_s, unseen_s, flickere
     [
         (DRY, 0.5, False, 1.5),
         (DRY, -0.5, False, 1),
-        (DRY, 0.5, True, 3.5),
+        (DRY, 0.5, True, 30),
         (COARSE, 0.5, False, 2.5),
-        (COARSE, 0.5, True, 6.5),
+        (COARSE._replace(high_depth=8), 0.5, True, 6.5),
         (WET, 0.5, True, 20),
     ],
 )
