@@ -208,4 +208,6 @@ def _may_be_empty(
     # A live signal outweighs a level that had frozen, or one so low that little hangs on it.
     low = _LOW_DRY_SHARE * gauge.high_depth if _is_dry_pond(gauge) else _LOW_POND_SHARE * gauge.aim
     shallow = predicted <= max(lowest + _SHALLOW_SLACKS * slack, low)
-    return shallow or trusted.proof < _PROVEN_AFTER
+    # At the rim, a frozen level cannot be told from a spill.
+    may_have_frozen = gauge.is_brimming(trusted.depth) and not trusted.step
+    return shallow or may_have_frozen or trusted.proof < _PROVEN_AFTER

@@ -9,6 +9,8 @@ from controller.site.model import Site
 from hal.port import Reading, Snapshot
 
 _NO_WATCH = LevelWatch()
+# Readings. The first is believed unchecked, and may be a spike.
+_CONFIRMED_AFTER = 2
 
 
 class Tailwater(NamedTuple):
@@ -52,4 +54,6 @@ def _tailwater(gauge: Gauge, watch: LevelWatch, reading: Reading, is_silent: boo
         return Tailwater(True, None, True, doubted)
     # The site file's figure would open a gate against a river in flood, for one missed reading.
     may_fall = max(-trusted.step, 0.0) + gauge.sensor.max_fall * watch.unbelieved_s
+    if trusted.proof < _CONFIRMED_AFTER:
+        may_fall = trusted.depth - gauge.lowest
     return Tailwater(True, trusted.depth, False, doubted, may_fall)

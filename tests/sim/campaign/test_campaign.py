@@ -35,7 +35,8 @@ def breaks(invariant):
 
 # 20118: the estimate of a spilling pond sags. 20155: a jammed gate is wanted where it stands.
 # 30043: a dry pond's sensor returns from a drift to its true zero.
-@pytest.mark.parametrize("seed", [*SEEDS, 91, 20118, 20155, 30043])
+# 40402: a sensor returns from hours stuck at the rim. 40465: a first river reading is a spike.
+@pytest.mark.parametrize("seed", [*SEEDS, 91, 20118, 20155, 30043, 40402, 40465])
 def test_the_controller_passes(seed):
     broken = run_trial(campaign_trial(BASE, seed)).broken
     assert not broken, f"python -m benchmarks.fault_campaign --seed {seed}"

@@ -190,3 +190,9 @@ def test_a_spike_is_no_lie_to_repeat():
 def test_a_frozen_level_is_no_longer_proven(proof, left):
     frozen = TrustedLevel(50, 7, 0.5, proof, Suspect(SPIKE, 0, 55, 55))
     assert awaiting_thaw(frozen) == TrustedLevel(50, 7, 0, left)
+
+
+@pytest.mark.parametrize(("depth", "step", "quality"), [(100, 0, GOOD), (100, 0.1, ZERO)])
+def test_a_live_zero_outweighs_a_level_that_stood_dead_still_at_the_rim(depth, step, quality):
+    trusted = STEADY._replace(depth=depth, step=step, suspect=Suspect(ZERO, 0, 0, 0, 9, True))
+    assert screened(0, trusted, predicted=90)[1] is quality
