@@ -59,7 +59,9 @@ class PlanProgram:
         )
         self._slack = _SLACK_SHARE * self._per_block([basin.full_volume for basin in basins])
         self._full_volumes = np.array([basin.full_volume for basin in basins])
-        self._bands = self._full_volumes - self.ceilings[:: self._blocks]
+        self._bands = (
+            np.array([basin.overflow_volume for basin in basins]) - self.ceilings[:: self._blocks]
+        )
 
         curvature, slope = volume_cost(site, self.basins, lengths_s, balance)
         self._tracking = 2 * self.response.T @ curvature

@@ -10,7 +10,16 @@ from typing import NamedTuple
 
 from controller.safety.inputs import RuleInputs
 from controller.safety.resolver import Bound
-from controller.safety.rules import actuator, backflow, deadband, flood, limits, low_water, modes
+from controller.safety.rules import (
+    actuator,
+    backflow,
+    deadband,
+    flood,
+    limits,
+    low_water,
+    modes,
+    surge,
+)
 from controller.safety.stated import Stated
 
 
@@ -38,12 +47,14 @@ RULES = (
     Rule("Waiting for a level", Round.GATE, modes.first_level),
     Rule("Last start kept for a flood", Round.GATE, actuator.last_start_for_a_flood),
     Rule("Flood guard", Round.GATE, flood.flood_guard),
+    Rule("Room for a surge", Round.GATE, surge.room_for_a_surge),
     Rule("Flood below", Round.GATE, flood.flood_below),
     Rule("Doubted river", Round.GATE, backflow.doubted_river),
     Rule("Fail-safe", Round.GATE, modes.failsafe),
     Rule("Soft limit", Round.SUM, limits.soft_limits),
     Rule("Minimum depth", Round.SUM, low_water.min_depth),
     Rule("Targets, while a gate is out", Round.SUM, low_water.targets_while_degraded),
+    Rule("Quick dry basin", Round.GATE, surge.quick_dry_basin),
     Rule("Spacing of starts", Round.MOVE, actuator.spacing_of_starts),
     Rule("Slew", Round.MOVE, actuator.slew),
     Rule("Deadband", Round.MOVE, deadband.deadband),

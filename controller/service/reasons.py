@@ -57,6 +57,12 @@ def _imposed(site: Site, decision: Decision, j: int, making_room: bool) -> str |
     if cause is Cause.FLOOD_BELOW and gate.sink is not None:
         below = site.basins[gate.sink].name
         return f"Held back, because {below} is near its rim and the level of {source} is a guess."
+    if (
+        cause is Cause.GUARD
+        and mode is Mode.OPTIMAL
+        and Condition(Event.HIGH_WATER, source) not in decision.conditions
+    ):
+        return f"Kept open, because {source} could fill before the gate can move again."
     if cause is Cause.GUARD:
         state = "is above" if mode is Mode.OPTIMAL else "may be near"
         return f"Under the flood guard, because {source} {state} its high level."

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from graphlib import CycleError, TopologicalSorter
 
 from controller.site.device_checks import device_problems
-from controller.site.model import drowns
+from controller.site.model import REACTION_PERIODS, Site, drowns
 from controller.site.schema import BasinTable, LinkTable, SiteTable
 from hal.errors import suggest
 
@@ -19,6 +19,14 @@ def problems(site: SiteTable) -> Iterator[str]:
     basins = {basin.name: basin for basin in site.basins}
     for place, link in _links(site):
         yield from (f"{place}: {problem}" for problem in _geometry(link, basins))
+    for outlet in site.outlets:
+        basin = basins[outlet.source]
+        if outlet.spillway and outlet.offset <= (basin.high_depth or basin.target_depth or 0):
+            key = "high_depth" if basin.high_depth else "target_depth"
+            yield (
+                f"[[outlets]] {outlet.name!r}: a spillway's offset must be above the {key} of "
+                f"{basin.name!r}. Lower that, or remove `spillway` if water is meant to leave here."
+            )
     if all(basin.target_depth is None for basin in site.basins):
         yield "[[basins]]: none has a target_depth. Give one to a gated basin (0 for a dry pond)."
     yield from device_problems(site)
@@ -49,6 +57,17 @@ def doubts(site: SiteTable) -> Iterator[str]:
             )
     if not any(basin.catchment for basin in site.basins):
         yield "[[basins]]: none has a catchment, so the design expects no rain."
+
+
+def slow_periods(site: Site) -> Iterator[str]:
+    for i, fill_s in site.quick_basins.items():
+        basin = site.basins[i]
+        outcome = "it may overflow before a gate opens" if basin.aim else "its gates are kept open"
+        yield (
+            f"[[basins]] {basin.name!r}: a downpour fills it in {fill_s:.0f} s, so a period of "
+            f"{site.period_s} s is too long to control it, and {outcome}. "
+            f"Set period_s to {max(int(fill_s / REACTION_PERIODS), 1)} or less."
+        )
 
 
 def _links(site: SiteTable) -> Iterator[tuple[str, LinkTable]]:

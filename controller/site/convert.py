@@ -6,7 +6,17 @@ from dataclasses import fields
 
 from controller.hydraulics.orifice import Orifice
 from controller.hydraulics.storage import StorageCurve
-from controller.site.model import Actuator, Basin, Climate, Gate, LevelSensor, Limit, Link, Site
+from controller.site.model import (
+    Actuator,
+    Basin,
+    Climate,
+    Gate,
+    LevelSensor,
+    Limit,
+    Link,
+    Site,
+    default_high_depth,
+)
 from controller.site.schema import BasinTable, GateTable, LinkTable, SiteTable
 from controller.site.units import INCH, UNIT_SYSTEMS, Units
 
@@ -50,13 +60,17 @@ def to_site(table: SiteTable) -> Site:
         smoothing=table.control.smoothing,
         forecast_factor=table.control.forecast_safety_factor,
         storm_reserve_s=3600 * table.control.storm_reserve_h,
+        spillways=tuple(_link(way, basins, units) for way in table.outlets if way.spillway),
     )
 
 
 def _basin(table: BasinTable, site: SiteTable, units: Units) -> Basin:
     length, area = units.length.size, units.area.size
     full, target = table.full_depth, table.target_depth
-    high = table.high_depth or max(0.8 * full, (full + (target or 0.0)) / 2)
+    crests = [way.offset for way in site.outlets if way.spillway and way.source == table.name]
+    flood = table.flood_depth or full
+    overflow = min([flood, *crests])
+    high = table.high_depth or default_high_depth(target or 0.0, overflow)
     storage = StorageCurve([(depth * length, surface * area) for depth, surface in table.area])
     return Basin(
         name=table.name,
@@ -65,6 +79,8 @@ def _basin(table: BasinTable, site: SiteTable, units: Units) -> Basin:
         target_depth=None if target is None else target * length,
         min_depth=table.min_depth * length,
         high_depth=high * length,
+        flood_depth=flood * length,
+        overflow_depth=overflow * length,
         storage=storage,
         catchment=table.catchment * area,
         runoff_lag_s=table.runoff_lag_s,

@@ -1,7 +1,7 @@
 """A site in a few lines, so that an engineer can see how the file was understood."""
 
 from controller.site.failsafe import failsafe_openings
-from controller.site.model import Actuator, Link, Site
+from controller.site.model import Actuator, Basin, Link, Site
 
 
 def describe(site: Site) -> str:
@@ -13,7 +13,7 @@ def describe(site: Site) -> str:
             target = f"target {units.length.show(basin.target_depth)}"
         lines.append(
             f"  basin {basin.name}: {target}, guard from {units.length.show(basin.high_depth)}, "
-            f"rim {units.length.show(basin.full_depth)}, "
+            f"{_overflows(site, basin)}rim {units.length.show(basin.full_depth)}, "
             f"holds {units.volume.show(basin.full_volume)}"
         )
     for gate, failsafe in zip(site.gates, failsafe_openings(site), strict=True):
@@ -40,6 +40,14 @@ def flood_risks(site: Site, *, has_forecast: bool) -> list[str]:
             "to go to fail-safe on loss of signal, and give its delay as watchdog_s."
         )
     return risks
+
+
+def _overflows(site: Site, basin: Basin) -> str:
+    show = site.units.length.show
+    spills = f"spills at {show(basin.overflow_depth)}, " * (
+        basin.overflow_depth < basin.flood_depth
+    )
+    return spills + f"floods at {show(basin.flood_depth)}, " * basin.floods_a_street
 
 
 def _in_silence(actuator: Actuator) -> str:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
-from controller.site.checks import doubts, problems
+from controller.site.checks import doubts, problems, slow_periods
 from controller.site.convert import to_site
 from controller.site.model import Site
 from controller.site.schema import SiteTable
@@ -72,7 +72,8 @@ def load_site(path: Path) -> SiteFile:
         raise InputError(f"{path}: {_place(first, document)}{_cause(first)}") from error
     if problem := next(problems(table), None):
         raise InputError(f"{path}: {problem}")
-    return SiteFile(path, table, to_site(table), tuple(doubts(table)))
+    site = to_site(table)
+    return SiteFile(path, table, site, (*doubts(table), *slow_periods(site)))
 
 
 def _hint(text: str) -> str:

@@ -12,9 +12,19 @@ from controller.site.units import Units
 
 LawName = Literal["mpc", "pgc", "static"]
 
+DOWNPOUR = 0.05 / 3600
+"""The rain that pipes and periods are judged by, in m/s."""
+
+REACTION_PERIODS = 2
+"""From a change in the inflow until a gate has answered it."""
+
 # Of the target, and of the full depth.
 _LOW_SHARE = 0.5
 _LOW_MARGIN = 0.02
+
+
+def default_high_depth(target: float, overflow_depth: float) -> float:
+    return max(0.8 * overflow_depth, (overflow_depth + target) / 2)
 
 
 def drowns(elevation: float, rim: float, free_fall: bool) -> bool:
@@ -47,6 +57,10 @@ class Basin:
     """The lowest that a law may draw it down to."""
     high_depth: float
     """Where the flood guard begins to act."""
+    flood_depth: float
+    """Where it does harm: at its rim, or sooner by backing up into a street."""
+    overflow_depth: float
+    """Where it first loses water: at `flood_depth`, or sooner over a spillway."""
     storage: StorageCurve
     catchment: float
     runoff_lag_s: float
@@ -75,6 +89,14 @@ class Basin:
     @cached_property
     def full_volume(self) -> float:
         return self.storage.volume(self.full_depth)
+
+    @cached_property
+    def overflow_volume(self) -> float:
+        return self.storage.volume(self.overflow_depth)
+
+    @property
+    def floods_a_street(self) -> bool:
+        return self.flood_depth < self.full_depth
 
     @cached_property
     def mean_area(self) -> float:
@@ -171,6 +193,8 @@ class Site:
     smoothing: float
     forecast_factor: float
     storm_reserve_s: float = 0.0
+    spillways: tuple[Link, ...] = ()
+    """The outlets that are a basin's overflow."""
 
     @cached_property
     def tracked(self) -> tuple[int, ...]:
@@ -224,6 +248,21 @@ class Site:
         for link, flow in zip(self.links, self.working_flows, strict=True):
             flows[link.source] += flow
         return tuple(flows)
+
+    @cached_property
+    def quick_basins(self) -> dict[int, float]:
+        """The gated basins that a downpour fills before a gate can answer, and in what time."""
+        inflows = [DOWNPOUR * basin.catchment for basin in self.basins]
+        for link, flow in zip(self.links, self.working_flows, strict=True):
+            if link.sink is not None:
+                inflows[link.sink] += flow
+        quick = {}
+        for i in sorted(self.gated):
+            basin = self.basins[i]
+            room = basin.overflow_volume - basin.storage.volume(basin.aim)
+            if room < inflows[i] * REACTION_PERIODS * self.period_s:
+                quick[i] = room / inflows[i]
+        return quick
 
     def drowns_a_feeder(self, i: int, depth: float) -> bool:
         """Whether raising the basin to that depth would put it over the rim of a feeder."""

@@ -25,6 +25,7 @@ class BasinTable(Table):
     target_depth: NonNegative | None = None
     min_depth: NonNegative = 0.0
     high_depth: Positive | None = None
+    flood_depth: Positive | None = None
     area: Annotated[list[AreaPoint], Field(min_length=1)]
     catchment: NonNegative = 0.0
     runoff_lag_s: Annotated[float, Field(gt=0, le=86_400)] = 900.0
@@ -45,6 +46,15 @@ class BasinTable(Table):
                 )
         if self.high_depth is not None and self.high_depth <= (self.target_depth or 0):
             raise ValueError("high_depth is not above target_depth. Raise it, or leave it out.")
+        if self.flood_depth is not None:
+            if self.flood_depth > self.full_depth:
+                raise ValueError(
+                    "flood_depth is above the rim. Lower it: it is a depth above the floor, not "
+                    "an elevation."
+                )
+            if self.flood_depth <= (self.high_depth or self.target_depth or 0):
+                key = "high_depth" if self.high_depth else "target_depth"
+                raise ValueError(f"{key} is not below flood_depth. Lower {key}.")
         if self.min_depth > (self.target_depth or 0):
             raise ValueError("min_depth is above target_depth. Lower it, or leave it out.")
         return self
@@ -90,6 +100,10 @@ class LinkTable(Table):
         if self.free_fall and self.tailwater is not None:
             raise ValueError("`tailwater` has no effect with `free_fall`. Remove one of them.")
         return self
+
+
+class OutletTable(LinkTable):
+    spillway: bool = False
 
 
 def _stop_opening(given: object) -> object:
@@ -157,7 +171,7 @@ class SiteTable(Table):
     swmm: SwmmTable | None = None
     basins: Annotated[list[BasinTable], Field(min_length=1, max_length=MAX_BASINS)]
     gates: Annotated[list[GateTable], Field(min_length=1, max_length=MAX_GATES)]
-    outlets: Annotated[list[LinkTable], Field(max_length=5 * MAX_BASINS)] = []
+    outlets: Annotated[list[OutletTable], Field(max_length=5 * MAX_BASINS)] = []
     limits: Annotated[list[LimitTable], Field(max_length=2 * MAX_GATES)] = []
     climate: ClimateTable = Field(default_factory=ClimateTable)
     control: ControlTable = Field(default_factory=ControlTable)

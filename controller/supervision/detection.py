@@ -46,7 +46,7 @@ def water_events(basin: Basin, depth: float, reading: float | None) -> Iterator[
     if depth > basin.high_depth:
         yield Event.HIGH_WATER
     # A spill hides the inflow, so the estimate sags under the rim while the reading stays there.
-    if depth > basin.high_depth and max(depth, reading or 0.0) >= _BRIMMING * basin.full_depth:
+    if depth > basin.high_depth and max(depth, reading or 0.0) >= _BRIMMING * basin.overflow_depth:
         yield Event.OVERFLOW
     if depth < basin.low_depth:
         yield Event.LOW_WATER

@@ -13,6 +13,7 @@ from typing import Self
 from swmm.toolkit import shared_enum, solver
 
 from hal.errors import InputError, suggest
+from hal.swmm.accounts import Accounts, read_accounts
 from hal.swmm.inp import Inp
 
 _FOOT = 0.3048
@@ -27,6 +28,7 @@ FLOW_UNITS = {
 }
 _DEPTH = shared_enum.NodeResult.DEPTH.value
 _FLOW = shared_enum.LinkResult.FLOW.value
+_SETTING = shared_enum.LinkResult.SETTING.value
 _MOST_ERRORS_SHOWN = 5
 _US_SYSTEM = 0
 _SWMM_IN_USE = Lock()
@@ -49,14 +51,19 @@ def _running(model: Path, report: Path, output: Path) -> Iterator[None]:
             solver.swmm_close()
 
 
-def _moment(which: int) -> datetime:
-    return datetime(*solver.simulation_get_datetime(which))
+def _moment(path: Path, which: int) -> datetime:
+    try:
+        return datetime(*solver.simulation_get_datetime(which))
+    except ValueError as error:
+        raise InputError(f"{path}: [OPTIONS]: {error}. Correct the start and the end.") from error
 
 
 class Engine:
     """Runs a copy of the model in a scratch folder: the user's files are never touched."""
 
-    def __init__(self, model: Inp, basins: Sequence[str], gates: Sequence[str]) -> None:
+    def __init__(
+        self, model: Inp, basins: Sequence[str], gates: Sequence[str], spillways: Sequence[str] = ()
+    ) -> None:
         self._path, self._gates = model.path, list(gates)
         self.elapsed_s = 0
         with ExitStack() as stack:
@@ -74,10 +81,13 @@ class Engine:
                 raise InputError(self._explain(error, report)) from error
             self._nodes = self._find(basins, shared_enum.ObjectType.NODE, "basin")
             self._links = self._find(gates, shared_enum.ObjectType.LINK, "gate")
+            self._spillways = self._find(spillways, shared_enum.ObjectType.LINK, "spillway")
             self._refuse_unmovable(gates, self._links, "gate")
-            self.start = _moment(shared_enum.TimeProperty.START_DATE)
+            self.start = _moment(model.path, shared_enum.TimeProperty.START_DATE)
             self.duration_s = round(
-                (_moment(shared_enum.TimeProperty.END_DATE) - self.start).total_seconds()
+                (
+                    _moment(model.path, shared_enum.TimeProperty.END_DATE) - self.start
+                ).total_seconds()
             )
             flow_units = solver.simulation_get_unit(shared_enum.UnitProperty.FLOW_UNIT)
             self._flow_unit = FLOW_UNITS[shared_enum.FlowUnits(flow_units).name]
@@ -128,6 +138,19 @@ class Engine:
 
     def flows(self) -> list[float]:
         return [solver.link_get_result(i, _FLOW) * self._flow_unit for i in self._links]
+
+    def settings(self) -> list[float]:
+        return [solver.link_get_result(i, _SETTING) for i in self._links]
+
+    def spills(self) -> list[float]:
+        """The flow over each spillway. A channel may be drawn either way."""
+        return [abs(solver.link_get_result(i, _FLOW)) * self._flow_unit for i in self._spillways]
+
+    def peak_flows(self) -> list[float]:
+        return [solver.link_get_stats(i).maxFlow * self._flow_unit for i in self._links]
+
+    def accounts(self) -> Accounts:
+        return read_accounts(self._length_unit**3, self._flow_unit)
 
     def floors(self) -> list[float]:
         return self._lengths(shared_enum.NodeProperty.INVERT_ELEVATION)

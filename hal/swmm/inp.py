@@ -29,6 +29,11 @@ _HEADINGS = {
     "CONTROL": "CONTROLS",
     "CURVE": "CURVES",
     "INFLOW": "INFLOWS",
+    "EVENT": "EVENTS",
+    "TRANSECT": "TRANSECTS",
+    "STREET": "STREETS",
+    "LOSS": "LOSSES",
+    "EVAP": "EVAPORATION",
 }
 
 

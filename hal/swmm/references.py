@@ -29,11 +29,11 @@ def anchor_files(model: Inp) -> None:
         for number, line in enumerate(lines):
             row = tokens(line) if mark in line.upper() else []
             if len(row) > name_at and row[mark_at].upper() == mark:
-                row[name_at] = str(_find(model, section, row[name_at]))
+                row[name_at] = str(find_file(model, section, row[name_at]))
                 lines[number] = line_of(row)
 
 
-def _find(model: Inp, section: str, name: str) -> Path:
+def find_file(model: Inp, section: str, name: str) -> Path:
     """As named, or else beside the model: most were written on another machine, under Windows."""
     folder, written = model.path.resolve().parent, PureWindowsPath(name)
     for candidate in (folder / written.as_posix(), folder / written.name):

@@ -3,8 +3,11 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from pydantic import ValidationError
+
+from controller.site.schema import BasinTable
 from hal.errors import InputError, suggest
-from readers.swmm.network import Network, Node
+from readers.swmm.network import FlawError, Network, Node
 from readers.swmm.notes import Notes, listed
 from readers.swmm.storage import area_points, holds_water
 
@@ -21,26 +24,37 @@ def tidy(value: float) -> float:
 
 def basin_tables(network: Network, notes: Notes) -> dict[Node, Table]:
     tables, hollow = {}, []
-    for node in network.nodes.values():
-        if node.kind != "storage":
-            continue
-        rim = tidy(node.row.number(2))
-        points = area_points(network, node.row, rim) if rim >= _LEAST_DEPTH else []
-        if not holds_water(points):
-            hollow.append(node.row.name)
-            continue
-        areas = {tidy(depth): float(f"{area:.7g}") for depth, area in points}
-        tables[node] = {
-            "name": node.row.name,
-            "floor": node.invert,
-            "full_depth": rim,
-            "area": [list(point) for point in areas.items()],
-        }
+    for node in (node for node in network.nodes.values() if node.kind == "storage"):
+        try:
+            if table := _basin_table(network, node):
+                tables[node] = table
+            else:
+                hollow.append(node.row.name)
+        except FlawError as error:
+            if any(link.kind == "orifice" for link in network.leaving[node]):
+                raise
+            notes.leave_out(f"{error.flaw} It is taken for a junction.")
     if hollow:
         notes.leave_out(
             f"Storage with no depth or no area, taken for a junction: {listed(hollow)}."
         )
     return tables
+
+
+def _basin_table(network: Network, node: Node) -> Table | None:
+    rim = tidy(node.row.number(2))
+    points = area_points(network, node.row, rim) if rim >= _LEAST_DEPTH else []
+    if not holds_water(points):
+        return None
+    areas = {tidy(depth): float(f"{area:.7g}") for depth, area in points}
+    area = [list(point) for point in areas.items()]
+    table = {"name": node.row.name, "floor": node.invert, "full_depth": rim, "area": area}
+    try:
+        BasinTable.model_validate(table)
+    except ValidationError as error:
+        key = next(iter(error.errors()[0]["loc"]), "area")
+        raise node.row.error(f"a site file cannot hold its {key}.") from error
+    return table
 
 
 def set_targets(
@@ -65,7 +79,7 @@ def set_targets(
                 f"({table['full_depth']:g}). Give a depth above the floor, in the model's units."
             )
         if depth is None and node in gated:
-            depth = _initial_target(node, table["full_depth"], notes)
+            depth = _initial_target(node, table.get("flood_depth") or table["full_depth"], notes)
         if depth is not None:
             table["target_depth"] = depth
 

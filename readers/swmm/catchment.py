@@ -12,8 +12,9 @@ _ACRE, _HECTARE = 43_560.0, 10_000.0
 
 
 def catchments(network: Network, routes: Routes) -> dict[Node, float]:
-    """Plan area times runoff coefficient, by the basin or outfall that it reaches first."""
+    """Plan area times runoff coefficient, of all that reaches each node through no basin."""
     areas = _runoff_areas(network)
+    totals: dict[Node, float] = defaultdict(float)
     branches = {
         node: routes.branches(node) for node in network.nodes.values() if not routes.is_end(node)
     }
@@ -27,11 +28,11 @@ def catchments(network: Network, routes: Routes) -> dict[Node, float]:
         order.done(*ready)
         for node in ready:
             if below := branches.get(node, []):
-                share = areas.pop(node, 0.0) / len(below)
+                totals[node] = areas.pop(node, 0.0)
+                share = totals[node] / len(below)
                 for branch in below:
                     areas[branch] += share
     # What is left in or below a ring of pipes follows its main path.
-    totals: dict[Node, float] = defaultdict(float)
     for node, area in areas.items():
         if reach := routes.reach(node):
             totals[reach.end] += area

@@ -14,6 +14,7 @@ from readers.swmm.notes import Notes
 from readers.swmm.openings import Keys, equivalent_keys, orifice_keys
 from readers.swmm.outfalls import outfall_stage
 from readers.swmm.routes import Exit, Reach, Routes
+from readers.swmm.sections import read_section
 
 
 class UnusableError(Exception):
@@ -93,7 +94,7 @@ class LinkDrafter:
             return orifice_keys(self._network, way.link)
         deepest = self._basins[way.basin]["full_depth"] - offset
         try:
-            rating = self._rating(way, offset, deepest)
+            rating = self._rating(way, offset)
             found = equivalent_keys(rating, deepest, self._network.metres)
         except (ArithmeticError, ValueError) as error:
             raise UnusableError("its sizes give no finite flow") from error
@@ -104,16 +105,16 @@ class LinkDrafter:
         self._notes.assume(f"{way.link} is an equivalent opening, within {miss:.0%} of {source}.")
         return keys
 
-    def _rating(self, way: Exit, offset: float, deepest: float) -> ratings.Rating:
+    def _rating(self, way: Exit, offset: float) -> ratings.Rating:
         network, link = self._network, way.link
         if link.kind == "weir":
             return ratings.weir_rating(network, link)
         if link.kind == "outlet":
             return ratings.outlet_rating(network, link)
         if link.kind == "conduit":
-            if network.cross_section(link).word(1) in ratings.UNSIZED:
-                self._notes.warn(f"The section of {link} is not read. It is taken to be square.")
-            return ratings.conduit_rating(network, link, deepest)
+            if (section := read_section(network, link)) is None:
+                raise UnusableError("a dummy conduit has no size")
+            return ratings.conduit_rating(network, link, section)
         if link.row.word(3) in ("*", ""):
             raise UnusableError("an ideal pump has no curve")
         storage = StorageCurve(self._basins[way.basin]["area"])

@@ -3,9 +3,27 @@
 from collections.abc import Iterator
 
 from controller.site.load import SiteFile
+from hal.swmm.inp import Inp
 from readers.swmm.working_copy import rule_notices, start_engine, working_copy
 
 _TOLERANCE = 0.01
+
+
+def routing_warnings(model: Inp) -> Iterator[str]:
+    """Options under which a run would look perfect, because no water moves."""
+    options, name = model.options(), model.path.name
+    if options.get("IGNORE_ROUTING", "").upper() == "YES":
+        yield (
+            f"{name} has IGNORE_ROUTING YES, so no water reaches any basin and nothing can flood. "
+            "Set it to NO in [OPTIONS]."
+        )
+    if options.get("IGNORE_RAINFALL", "").upper() == "YES" and model.rows("RAINGAGES"):
+        yield f"{name} has IGNORE_RAINFALL YES, so its own rain never falls. Set it to NO."
+    if model.rows("EVENTS"):
+        yield (
+            f"{name} routes water only in the periods under [EVENTS]. A storm outside them floods "
+            "nothing, and no gate acts. Remove [EVENTS]."
+        )
 
 
 def model_warnings(site_file: SiteFile) -> Iterator[str]:
@@ -16,6 +34,7 @@ def model_warnings(site_file: SiteFile) -> Iterator[str]:
         yield f"[swmm] model: {site_file.swmm_model()} does not exist. Simulation needs it."
         return
     yield from rule_notices(site_file)
+    yield from routing_warnings(Inp(site_file.swmm_model()))
     site = site_file.site
     with start_engine(site_file, working_copy(site_file)) as engine:
         modelled = zip(site.basins, engine.floors(), engine.full_depths(), strict=True)

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 from controller.site.units import FOOT
 from hal.errors import InputError, suggest
@@ -24,6 +25,14 @@ _LINKS = {
     "OUTLETS": ("outlet", 3),
     "PUMPS": ("pump", None),
 }
+
+
+class FlawError(InputError):
+    """In one row of a model. A part that no gate needs is left out for it, if SWMM accepts it."""
+
+    def __init__(self, path: Path, flaw: str) -> None:
+        super().__init__(f"{path}: {flaw} Correct the model.")
+        self.flaw = flaw
 
 
 @dataclass(frozen=True)
@@ -50,6 +59,8 @@ class Row:
         word = self.word(column)
         if not word and default is not None:
             return default
+        if not word and column < len(self.words):
+            return 0.0  # as SWMM reads ""
         try:
             value = float(word)
         except ValueError:
@@ -59,10 +70,8 @@ class Row:
             raise self.error(f"item {column + 1} should be a number such as 1.5, and is {found}.")
         return value
 
-    def error(self, cause: str) -> InputError:
-        return InputError(
-            f"{self.model.path}: [{self.section}] {self.name!r:.60}: {cause} Correct the model."
-        )
+    def error(self, cause: str) -> FlawError:
+        return FlawError(self.model.path, f"[{self.section}] {self.name!r:.60}: {cause}")
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,13 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from controller.hydraulics.storage import StorageCurve
-from readers.swmm.network import Link, Network, Row
+from readers.swmm.network import Link, Network
+from readers.swmm.sections import GRAVITY, Section
 
 Rating = Callable[[float], float]
-
-_GRAVITY = 9.81
-_SLICES = 40
-UNSIZED = ("IRREGULAR", "STREET", "DUMMY")
 
 
 def weir_rating(network: Network, link: Link) -> Rating:
@@ -69,47 +66,22 @@ def pump_rating(network: Network, link: Link, storage: StorageCurve, stop_depth:
     return lambda head: network.flow_scale * flow(head)
 
 
-def conduit_rating(network: Network, link: Link, deepest: float) -> Rating:
+def conduit_rating(network: Network, link: Link, section: Section) -> Rating:
     """Manning's formula: on the bed's slope, or on the water's where that can drive more."""
-    row, section = link.row, network.cross_section(link)
-    length, roughness = row.number(3), row.number(4) * math.cbrt(network.metres)
-    if length <= 0 or roughness <= 0:
-        raise row.error("its length and roughness must be above zero.")
-    sized = section.word(1) not in UNSIZED
-    height = section.number(2) if sized else deepest
-    if height <= 0:
-        raise section.error("its height must be above zero.")
-    barrels = section.number(6, 1.0) if sized else 1.0
-    cap = row.number(8, 0.0) * network.flow_scale or math.inf
+    length = link.row.number(3)
+    if length <= 0:
+        raise link.row.error("its length must be above zero.")
+    cap = link.row.number(8, 0.0) * network.flow_scale or math.inf
     drop = abs(link.inlet - link.outlet)
-    loss = network.minor_loss(link) * network.metres / (2 * _GRAVITY)
+    loss = network.minor_loss(link) * network.metres / (2 * GRAVITY)
 
     def flow(head: float) -> float:
-        depth = min(head, height)
-        depths = np.linspace(0.0, depth, _SLICES + 1)
-        widths = np.array([_width(section, height, y) if sized else height for y in depths])
-        area = float(np.trapezoid(widths, depths))
-        perimeter = widths[0] + 2 * np.hypot(np.diff(widths) / 2, np.diff(depths)).sum()
-        if head >= height and section.word(1) == "RECT_CLOSED":
-            perimeter += widths[-1]
-        friction = length * roughness**2 / math.pow(area / perimeter, 4 / 3)
+        depth = min(head, section.height)
+        area = section.area(depth)
+        friction = length * (area / section.conveyance(depth)) ** 2
         if not network.backwater:
-            return barrels * min(area * math.sqrt(drop / friction), cap)
+            return min(area * math.sqrt(drop / friction), cap)
         fall = max(drop + head - depth, depth / 4)
-        return barrels * min(area * math.sqrt(fall / (friction + loss)), cap)
+        return min(area * math.sqrt(fall / (friction + loss)), cap)
 
     return flow
-
-
-def _width(section: Row, height: float, depth: float) -> float:
-    shape, share = section.word(1), depth / height
-    span = height if shape in ("CIRCULAR", "FORCE_MAIN", "FILLED_CIRCULAR", "CUSTOM") else None
-    span = span or section.number(3, 0.0)
-    if shape == "TRAPEZOIDAL":
-        return span + depth * (section.number(4) + section.number(5))
-    if shape.startswith("RECT") or shape == "MODBASKETHANDLE":
-        return span
-    if shape in ("TRIANGULAR", "PARABOLIC", "POWER"):
-        return span * (share if shape == "TRIANGULAR" else math.sqrt(share))
-    # Every other section is taken for an ellipse.
-    return (span or height) * 2 * math.sqrt(max(share * (1 - share), 0.0))

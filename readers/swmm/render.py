@@ -10,6 +10,7 @@ _WIDTH = 98
 _HINTS = {
     "floor": "elevation",
     "target_depth": "the depth to hold; 0 is a dry pond",
+    "flood_depth": "where it floods what drains to it",
     "area": "[depth, water surface]",
     "catchment": "plan area times runoff coefficient",
     "offset": "above the floor",
@@ -29,7 +30,7 @@ def site_text(document: Mapping[str, Any], notes: str) -> str:
     lines += [f"# {line}".rstrip() for line in notes.split("\n")]
     lines += ["", *_pairs({key: document[key] for key in ("name", "units")})]
     lines += ["", "[swmm]", *_pairs(document["swmm"])]
-    for heading in ("basins", "gates", "outlets"):
+    for heading in ("basins", "gates", "outlets", "limits"):
         for table in document[heading]:
             lines += ["", f"[[{heading}]]", *_pairs(table)]
     return "\n".join(lines) + "\n" + _LIMIT.format(gate=_value(document["gates"][0]["name"]))
@@ -37,6 +38,9 @@ def site_text(document: Mapping[str, Any], notes: str) -> str:
 
 def _pairs(table: Mapping[str, Any]) -> Iterator[str]:
     for key, value in table.items():
+        if key == "comment":
+            yield f"# {escaped(value)}"
+            continue
         hint = f"  # {_HINTS[key]}" if key in _HINTS else ""
         line = f"{key} = {_value(value)}{hint}"
         if isinstance(value, list) and len(line) > _WIDTH:

@@ -6,6 +6,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from readers.swmm.network import Link, Network, Node
+from readers.swmm.pipes import Pipes
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Reach:
 class Routes:
     def __init__(self, network: Network, basins: Collection[Node]) -> None:
         self._network = network
+        self.pipes = Pipes(network)
         self.basins = dict.fromkeys(basins)
         self._reaches: dict[Node, Reach | None] = {}
 
@@ -76,7 +78,7 @@ class Routes:
                     reach = known[node] = self._extended(reach, link)
                 return reach
             if node not in known:
-                stack.extend((link.other(node), link) for link in reversed(self._ways(node)))
+                stack.extend((link.other(node), link) for link in reversed(self.ways(node)))
         known.update(dict.fromkeys(came_by))
         return None
 
@@ -85,29 +87,10 @@ class Routes:
 
     def branches(self, node: Node) -> list[Node]:
         """The nodes that share a node's ordinary flow: those behind its lowest ways out."""
-        ways = [link for link in self._ways(node) if link.start is node and self.reach(link.end)]
+        ways = [link for link in self.ways(node) if link.start is node and self.reach(link.end)]
         if self._divides(node):
             ways = ways[:1]
         return [link.end for link in ways if math.isclose(link.inlet, ways[0].inlet, abs_tol=0.01)]
-
-    def spill(self, way: Exit) -> float:
-        """The elevation at which water held back by an exit floods a junction on its approach."""
-        return min((self._top(link.end) for link in way.approach), default=math.inf)
-
-    def _top(self, node: Node) -> float:
-        network = self._network
-        if node.kind == "storage":
-            return node.invert + node.row.number(2)
-        own = {"OVERFLOW": 4, "WEIR": 7}.get(node.row.word(3), 5) if node.kind == "divider" else 2
-        tops = [node.invert + node.row.number(own, 0.0)]
-        # SWMM raises a junction to the crown of its highest link.
-        for link in (*network.leaving[node], *network.entering[node]):
-            if link.kind == "conduit" or (link.kind in ("orifice", "weir") and link.start is node):
-                section = network.cross_section(link)
-                if section.word(1) not in ("IRREGULAR", "STREET"):
-                    floor = link.inlet if link.start is node else link.outlet
-                    tops.append(floor + section.number(2, 0.0))
-        return max(tops) + node.row.number(own + 2, 0.0)
 
     def _extended(self, reach: Reach, link: Link) -> Reach:
         if link.kind == "pump":
@@ -119,7 +102,7 @@ class Routes:
         # In a dynamic-wave model a divider is a plain junction.
         return node.kind == "divider" and not self._network.backwater
 
-    def _ways(self, node: Node) -> list[Link]:
+    def ways(self, node: Node) -> list[Link]:
         """The links by which water leaves a node, the likeliest first."""
         ways = sorted(self._network.leaving[node], key=lambda link: link.inlet)
         if self._divides(node):
@@ -135,14 +118,14 @@ class Routes:
         if not self._drawn_uphill(link) or link.start in self.basins:
             return False
         return link.start.kind == "outfall" or any(
-            other.sill < link.sill for other in self._ways(link.start) if other is not link
+            other.sill < link.sill for other in self.ways(link.start) if other is not link
         )
 
     def _through_chamber(self, way: Exit) -> list[Exit]:
         """The links out of a junction with an opening, if the basin's water backs up from it."""
         link, approach = way.link, [way.link]
         while link.kind == "conduit" and not self.is_end(link.end):
-            if self._top(link.end) <= way.basin.invert:
+            if self.pipes.lid(link.end) <= way.basin.invert:
                 break
             onward = self._network.leaving[link.end]
             if any(other.kind in ("orifice", "weir", "outlet") for other in onward):

@@ -6,25 +6,28 @@ from hal.swmm.inp import Inp
 from hal.swmm.references import anchor_files
 from hal.swmm.rules import set_aside_rules
 
-_START_KEYS = ("START_DATE", "START_TIME")
+_START = {"START_DATE": "01/01/2004", "START_TIME": "00:00"}
 
 
-def working_copy(site_file: SiteFile) -> Inp:
+def working_copy(site_file: SiteFile, *, as_built: bool = False) -> Inp:
+    """As built, the model keeps its own rules for the gates."""
     model = Inp(site_file.swmm_model())
     # Results are read as the model runs, and one thread keeps them repeatable.
     model.set_rows("REPORT", [])
     model.set_options({"THREADS": "1", "REPORT_STEP": "24:00:00"})
     # SWMM counts no flooding before its report starts.
     options = model.options()
-    model.set_options({f"REPORT_{key}": options[key] for key in _START_KEYS if key in options})
-    set_aside_rules(model, [gate.name for gate in site_file.site.gates])
+    model.set_options({f"REPORT_{key}": options.get(key, usual) for key, usual in _START.items()})
+    if not as_built:
+        set_aside_rules(model, [gate.name for gate in site_file.site.gates])
     return model
 
 
 def start_engine(site_file: SiteFile, model: Inp) -> Engine:
     site = site_file.site
     anchor_files(model)
-    return Engine(model, [basin.name for basin in site.basins], [gate.name for gate in site.gates])
+    parts = site.basins, site.gates, site.spillways
+    return Engine(model, *([part.name for part in kind] for kind in parts))
 
 
 def rule_notices(site_file: SiteFile) -> list[str]:
@@ -35,5 +38,5 @@ def rule_notices(site_file: SiteFile) -> list[str]:
         return []
     return [
         f"{model.path.name} has control rules that move the site's gates ({', '.join(rules)}). "
-        "Those actions are set aside, for every law. The model's file is not changed."
+        "Those actions are set aside, for every law but as-built. The model's file is not changed."
     ]

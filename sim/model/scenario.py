@@ -10,7 +10,10 @@ from hal.errors import InputError
 from hal.swmm.engine import Engine
 from hal.swmm.inp import Inp
 from readers.rain.record import Rain
+from readers.swmm.model_check import routing_warnings
+from readers.swmm.series import model_start
 from readers.swmm.working_copy import start_engine, working_copy
+from sim.model.dates import move_dates
 
 _SERIES = "stormgate_rain"
 # Saved results of the model's own rain, which would take the place of ours.
@@ -20,14 +23,23 @@ _SI_FLOW_UNITS = ("CMS", "LPS", "MLD")
 _ENDLESS = timedelta(days=20 * 365)
 
 
-def open_engine(site_file: SiteFile, rain: Rain | None, *, endless: bool = False) -> Engine:
+def open_engine(
+    site_file: SiteFile, rain: Rain | None, *, endless: bool = False, as_built: bool = False
+) -> Engine:
     """Start the site's model. Without `rain` it keeps its own; `endless` adds dry years."""
-    model = working_copy(site_file)
+    model = working_copy(site_file, as_built=as_built)
     if rain is not None:
         _set_rain(model, rain)
     if endless:
-        _set_moment(model, "END", (rain.end if rain else _start_date(model)) + _ENDLESS)
+        _set_moment(model, "END", (rain.end if rain else model_start(model)) + _ENDLESS)
     return start_engine(site_file, model)
+
+
+def scenario_warnings(site_file: SiteFile, rain: Rain | None) -> list[str]:
+    """What in the model, or in its new dates, may make a run mislead."""
+    model = working_copy(site_file, as_built=True)
+    of_dates = [] if rain is None else _set_rain(model, rain)
+    return [*routing_warnings(model), *of_dates]
 
 
 def model_rain(site_file: SiteFile) -> Rain:
@@ -41,19 +53,14 @@ def model_rain(site_file: SiteFile) -> Rain:
         return Rain(engine.start, np.array(times_s), np.maximum.accumulate(cumulative))
 
 
-def _start_date(model: Inp) -> datetime:
-    text = model.options().get("START_DATE", "")
-    year = text.replace("-", "/").rpartition("/")[2]
-    return datetime(int(year) if year.isdigit() and len(year) == 4 else 2004, 1, 1)
-
-
 def _set_moment(model: Inp, prefix: str, moment: datetime) -> None:
     model.set_options(
         {f"{prefix}_DATE": f"{moment:%m/%d/%Y}", f"{prefix}_TIME": f"{moment:%H:%M:%S}"}
     )
 
 
-def _set_rain(model: Inp, rain: Rain) -> None:
+def _set_rain(model: Inp, rain: Rain) -> list[str]:
+    """Returns what to tell the user of the model's other dates."""
     gauges = model.rows("RAINGAGES")
     if not gauges:
         raise InputError(
@@ -66,6 +73,8 @@ def _set_rain(model: Inp, rain: Rain) -> None:
     unit = 0.001 if model.options().get("FLOW_UNITS", "").upper() in _SI_FLOW_UNITS else 0.0254
     depths = rain.depths(step_s) / unit
     start = rain.start.replace(tzinfo=None, microsecond=0)
+    end = start + timedelta(seconds=math.ceil(rain.duration_s))
+    notices = move_dates(model, start, end)
     # SWMM takes unlisted steps as dry. It also works out a gauge's interval from the first two.
     listed = sorted({0, 1, *np.flatnonzero(depths > 0).tolist()})
     model.sections.setdefault("TIMESERIES", []).extend(
@@ -84,4 +93,5 @@ def _set_rain(model: Inp, rain: Rain) -> None:
     model.set_options({"IGNORE_RAINFALL": "NO"})
     _set_moment(model, "START", start)
     _set_moment(model, "REPORT_START", start)
-    _set_moment(model, "END", start + timedelta(seconds=math.ceil(rain.duration_s)))
+    _set_moment(model, "END", end)
+    return notices

@@ -26,6 +26,7 @@ _MUTED = "#5d6b7a"
 _MARK_STYLES = {
     "target": ("#17212b", (0, (5, 3))),
     "rim": ("#b42318", "solid"),
+    "overflow": ("#b42318", "dotted"),
     "limit": ("#b42318", (0, (5, 3))),
 }
 
@@ -51,7 +52,7 @@ def peak_rows(values: Array, bins: int) -> NDArray[np.intp]:
 def draw(
     lines: Sequence[Line], marks: Sequence[tuple[str, float]], size_in: tuple[float, float]
 ) -> Figure:
-    """A mark is a level: a "target", a "rim" or a "limit"."""
+    """A mark is a level: a "target", a "rim", an "overflow", or a "limit"."""
     figure = Figure(figsize=size_in)
     width, height = (inches * _POINTS_PER_INCH for inches in size_in)
     left, right, bottom, top = _MARGINS_PT

@@ -14,6 +14,7 @@ from sim.study.results import Array, Comparison, Run, Trace
 
 # Okabe and Ito's palette, which readers with colour blindness can tell apart.
 _LAW_COLOURS = {
+    "as-built": "#17212b",
     "open": "#aab2bb",
     "static": "#e69f00",
     "hold": "#009e73",
@@ -76,6 +77,8 @@ def sections(comparison: Comparison) -> list[Section]:
 def _depth(comparison: Comparison, index: int) -> _Quantity:
     basin = comparison.site.basins[index]
     marks = [("rim", basin.full_depth)]
+    if basin.overflow_depth < basin.full_depth:
+        marks.append(("overflow", basin.overflow_depth))
     if basin.target_depth is not None:
         marks.append(("target", basin.target_depth))
     return _Quantity(basin.name, lambda trace: trace.depths[:, index], marks)

@@ -10,7 +10,15 @@ from typing import Any
 from scipy.special import stdtrit
 
 from hal.files import replacing
-from sim.report.summary import as_json, describe_span, law_columns, law_json, law_lines
+from sim.report.summary import (
+    as_json,
+    describe_span,
+    law_columns,
+    law_json,
+    law_lines,
+    remarks,
+    totals,
+)
 from sim.study.results import Study
 
 _TIMINGS = ("cycle_us_median", "wall_s")
@@ -27,6 +35,7 @@ def study_json(study: Study) -> dict[str, Any]:
         "unaffected_by_seed": _unaffected(values),
         "intervals": _across(values, _interval),
         "per_seed": [{"seed": seed, **value} for seed, value in zip(seeds, values, strict=True)],
+        "warnings": list(study.warnings),
     }
 
 
@@ -39,6 +48,7 @@ def study_table(study: Study) -> str:
         f"Means of seeds {seeds[0]} to {seeds[-1]}, ± the 95% confidence interval",
         "",
         *law_lines(list(laws), law_columns(site, laws, margins)),
+        *remarks(site, summary),
     ]
     if unaffected := summary["unaffected_by_seed"]:
         lines += [
@@ -58,12 +68,15 @@ def write_study(study: Study, folder: Path) -> None:
 
 def _values(study: Study) -> list[dict[str, Any]]:
     units, values = study.first.site.units, []
-    codes = sorted({c for s in study.samples for each in s.metrics.values() for c in each.alarms})
+    every = [metrics for sample in study.samples for metrics in sample.metrics.values()]
+    codes = sorted({code for metrics in every for code in metrics.alarms})
+    nodes = sorted({node for metrics in every for node in metrics.accounts.flooding})
     for sample in study.samples:
         laws = {law: law_json(metrics, units) for law, metrics in sample.metrics.items()}
         for law in laws.values():
             # The basins overflow together, so their intervals do not add up to the total's.
-            law["total_overflow"] = sum(law["overflow"].values())
+            law |= totals(law)
+            law["flooding"] = dict.fromkeys(nodes, 0.0) | law["flooding"]
             law["alarms"] = dict.fromkeys(codes, 0) | law["alarms"]
         values.append({"rain_total": sample.rain_total / units.rain.size, "laws": laws})
     return values

@@ -1,17 +1,19 @@
 """A comparison's metrics in the site's units: as JSON, and as a table."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from math import floor, isfinite, log10
 from typing import Any
 
 from controller.site.model import Site
 from controller.site.units import Unit, Units
+from hal.field.health import printable
 from sim.study.results import Comparison, Metrics
 
 _DAY_S = 86_400
 _BASELINE = "static"
 _NO_VALUE = "-"
+_WORST_NODES = 3
 
 
 @dataclass(frozen=True)
@@ -33,13 +35,36 @@ def as_json(comparison: Comparison) -> dict[str, Any]:
         "days": float(first.trace.time_s[-1]) / _DAY_S,
         "rain_total": float(first.rain_total) / units.rain.size,
         "laws": {law: law_json(run.metrics, units) for law, run in comparison.runs.items()},
+        "warnings": list(comparison.warnings),
     }
 
 
 def as_table(comparison: Comparison) -> str:
     """The metrics for a terminal, one law to a line."""
     lines = law_lines(list(comparison.runs), metric_columns(comparison))
+    lines += remarks(comparison.site, as_json(comparison))
     return "\n".join([f"{comparison.site.name}: {describe_rain(comparison)}", "", *lines])
+
+
+def remarks(site: Site, summary: dict[str, Any]) -> list[str]:
+    """What follows the table: the worst nodes, and the warnings."""
+    worst = [
+        f"Flooding under {name}, {site.units.volume.label}: "
+        + ", ".join(
+            f"{node} {format_volume(law['flooding'][node])}" for node in nodes[:_WORST_NODES]
+        )
+        + f", and {len(nodes) - _WORST_NODES} more" * (len(nodes) > _WORST_NODES)
+        for name, law in summary["laws"].items()
+        if (nodes := worst_nodes([law]))
+    ]
+    blocks = [worst, *([f"Warning: {warning}"] for warning in summary["warnings"])]
+    return [line for block in blocks if block for line in ("", *map(printable, block))]
+
+
+def worst_nodes(laws: Iterable[dict[str, Any]]) -> list[str]:
+    """Those that flooded under any of the laws, the worst first."""
+    floods = [(volume, node) for law in laws for node, volume in law["flooding"].items() if volume]
+    return list(dict.fromkeys(node for _, node in sorted(floods, reverse=True)))
 
 
 def law_lines(laws: list[str], metrics: Sequence[Column]) -> list[str]:
@@ -76,9 +101,9 @@ def metric_columns(comparison: Comparison) -> list[Column]:
 def law_columns(
     site: Site, laws: dict[str, dict[str, Any]], margins: dict[str, dict[str, Any]] | None = None
 ) -> list[Column]:
-    """Overflow stands beside error, since a law can buy a small error with a flood."""
+    """Flooding comes before error, since a law can buy a small error with a flood."""
     length, volume = site.units.length.label, site.units.volume.label
-    laws = {n: {"total_overflow": sum(law["overflow"].values())} | law for n, law in laws.items()}
+    laws = {name: totals(law) | law for name, law in laws.items()}
 
     def cells(key: str, show: Callable[[float], str]) -> list[str]:
         return [
@@ -87,20 +112,37 @@ def law_columns(
         ]
 
     columns = [
-        Column("Mean error", length, cells("mean_error", "{:.3f}".format)),
+        Column("Flooding", volume, cells("flooding_total", format_volume), harmful=True),
         Column("Overflow", volume, cells("total_overflow", format_volume), harmful=True),
+    ]
+    if site.spillways:
+        columns.append(Column("Spill", volume, cells("total_spill", format_volume), harmful=True))
+    columns += [
+        Column("Peak", site.units.flow.label, cells("highest_peak_flow", format_flow)),
+        Column("Mean error", length, cells("mean_error", "{:.3f}".format)),
     ]
     if _BASELINE in laws and len(laws) > 1:
         columns.append(Column("Error cut", f"vs {_BASELINE}", _reductions(laws)))
     if site.limits:
         excess = cells("over_limit_volume", format_volume)
         columns.append(Column("Over limit", volume, excess, harmful=True))
-    return [
-        *columns,
-        Column("Moves", "/gate/day", cells("moves_per_gate_day", "{:.1f}".format)),
-        Column("Fallbacks", "cycles", cells("fallback_cycles", _format_count)),
-        Column("Cycle", "µs", [f"{law['cycle_us_median']:,.0f}" for law in laws.values()]),
-    ]
+    columns.append(Column("Moves", "/gate/day", cells("moves_per_gate_day", "{:.1f}".format)))
+    if any(law["fallback_cycles"] for law in laws.values()):
+        columns.append(Column("Fallbacks", "cycles", cells("fallback_cycles", _format_count)))
+    return columns
+
+
+def totals(law: dict[str, Any]) -> dict[str, float]:
+    peaks = [outfall["peak_flow"] for outfall in law["outfalls"].values()]
+    return {
+        "total_overflow": sum(law["overflow"].values()),
+        "total_spill": sum(law["spill"].values()),
+        "highest_peak_flow": max(peaks, default=0.0),
+    }
+
+
+def format_flow(flow: float) -> str:
+    return f"{flow:,.0f}" if flow >= 100 else f"{flow:.3g}"
 
 
 def _format_count(count: float) -> str:
@@ -123,22 +165,31 @@ def _reductions(laws: dict[str, dict[str, Any]]) -> list[str]:
         baseline = laws.get(model + dash + _BASELINE, law)
         comparable = baseline is not law and baseline["mean_error"] > 0
         cells.append(
-            f"{1 - law['mean_error'] / baseline['mean_error']:.1%}" if comparable else _NO_VALUE
+            f"{1 - law['mean_error'] / baseline['mean_error']:z.1%}" if comparable else _NO_VALUE
         )
     return cells
 
 
 def law_json(metrics: Metrics, units: Units) -> dict[str, Any]:
-    def by_basin(values: dict[str, float], unit: Unit) -> dict[str, float]:
+    def by_name(values: dict[str, float], unit: Unit) -> dict[str, float]:
         return {name: float(value) / unit.size for name, value in values.items()}
 
+    accounts = metrics.accounts
     return {
+        "flooding_total": accounts.flooding_total / units.volume.size,
+        "flooding": by_name(accounts.flooding, units.volume),
+        "spill": by_name(metrics.spill, units.volume),
+        "outfalls": {
+            name: {"volume": volume / units.volume.size, "peak_flow": peak / units.flow.size}
+            for name, (volume, peak) in accounts.outfalls.items()
+        },
+        "continuity_error_pct": accounts.continuity_error_pct,
         "mean_error": float(metrics.mean_error) / units.length.size,
         "mean_square_error": float(metrics.mean_square_error) / units.length.size**2,
-        "overflow": by_basin(metrics.overflow, units.volume),
-        "peak_depth": by_basin(metrics.peak_depth, units.length),
-        "lowest_depth": by_basin(metrics.lowest_depth, units.length),
-        "final_depth": by_basin(metrics.final_depth, units.length),
+        "overflow": by_name(metrics.overflow, units.volume),
+        "peak_depth": by_name(metrics.peak_depth, units.length),
+        "lowest_depth": by_name(metrics.lowest_depth, units.length),
+        "final_depth": by_name(metrics.final_depth, units.length),
         "over_limit_volume": float(metrics.over_limit_volume) / units.volume.size,
         "moves_per_gate_day": float(metrics.moves_per_gate_day),
         "fallback_cycles": int(metrics.fallback_cycles),

@@ -1,9 +1,12 @@
 """Many runs at once: several laws through the same rain, for one seed or for many."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import partial
 
-from sim.study.closed_loop import Experiment, duration_s, simulate
+from sim.model.scenario import scenario_warnings
+from sim.study.closed_loop import AS_BUILT, Experiment, duration_s, simulate
+from sim.study.harm import findings
 from sim.study.progress import Progress
 from sim.study.results import Comparison, Metrics, Run, Sample, Study
 from sim.study.workers import cores, run_tasks
@@ -13,11 +16,16 @@ _LONG_CYCLES = 30_000
 
 
 def compare(cases: Mapping[str, tuple[Experiment, str]], jobs: int | None = None) -> Comparison:
-    """Each case is an experiment and a law, under the name that its run is to have."""
+    """Each case is an experiment and a law, under the name that its run is to have.
+
+    The site is run as built too, whether or not that is a case, to warn of any law that does worse.
+    """
     first, _ = next(iter(cases.values()))
-    tasks = [partial(simulate, *case) for case in cases.values()]
-    runs = run_tasks(tasks, jobs or _default_jobs(first, len(tasks)), ", ".join(cases))
-    return Comparison(first.site_file.site, first.rain.label, dict(zip(cases, runs, strict=True)))
+    every = {**cases, AS_BUILT: (first, AS_BUILT)}
+    tasks = [partial(simulate, *case) for case in every.values()]
+    results = run_tasks(tasks, jobs or _default_jobs(first, len(cases)), ", ".join(cases))
+    runs = dict(zip(every, results, strict=True))
+    return _comparison(first, {name: runs[name] for name in cases}, runs[AS_BUILT].metrics)
 
 
 def study(experiments: Sequence[Experiment], laws: Sequence[str], jobs: int | None = None) -> Study:
@@ -26,20 +34,35 @@ def study(experiments: Sequence[Experiment], laws: Sequence[str], jobs: int | No
     cases = {
         (experiment.seed, law): partial(_measure, experiment, law, experiment is first)
         for experiment in experiments
-        for law in laws
+        for law in (*laws, AS_BUILT)
         if experiment is first or experiment.rain is not first.rain or _is_random(experiment, law)
     }
     jobs = jobs or _default_jobs(first, len(cases))
     results = run_tasks(list(cases.values()), jobs, f"{len(experiments)} seeds")
     measured = dict(zip(cases, results, strict=True))
-    samples = []
+    samples, found = [], defaultdict(list)
     for experiment in experiments:
-        row = {law: measured.get((experiment.seed, law), measured[first.seed, law]) for law in laws}
-        metrics = {law: result[0] for law, result in row.items()}
-        samples.append(Sample(experiment.seed, row[laws[0]][1], metrics))
-    runs = {law: run for (_, law), (_, _, run) in measured.items() if run}
+        seed = experiment.seed
+        row = {n: measured.get((seed, n), measured[first.seed, n]) for n in (*laws, AS_BUILT)}
+        metrics = {law: row[law][0] for law in laws}
+        samples.append(Sample(seed, row[laws[0]][1], metrics))
+        for finding in findings(experiment, metrics, row[AS_BUILT][0]):
+            found[finding.topic].append((finding.size, seed, finding.text))
+    runs = {law: run for (_, law), (_, _, run) in measured.items() if run and law in laws}
     source = first.rain.label if experiments[-1].rain is first.rain else "synthetic rain"
-    return Study(Comparison(first.site_file.site, first.rain.label, runs), source, samples)
+    warnings = scenario_warnings(first.site_file, first.rain.record)
+    for seeds in found.values():
+        _, seed, text = max(seeds)
+        warnings.append(f"In {len(seeds)} of {len(samples)} seeds, and most in seed {seed}: {text}")
+    comparison = _comparison(first, runs, measured[first.seed, AS_BUILT][0])
+    return Study(comparison, source, samples, tuple(warnings))
+
+
+def _comparison(experiment: Experiment, runs: dict[str, Run], built: Metrics) -> Comparison:
+    site_file, rain = experiment.site_file, experiment.rain
+    found = findings(experiment, {name: run.metrics for name, run in runs.items()}, built)
+    warnings = (*scenario_warnings(site_file, rain.record), *(each.text for each in found))
+    return Comparison(site_file.site, rain.label, runs, warnings)
 
 
 def _measure(
@@ -51,7 +74,7 @@ def _measure(
 
 
 def _is_random(experiment: Experiment, law: str) -> bool:
-    return (
+    return law != AS_BUILT and (
         bool(experiment.faults)
         or (experiment.noise > 0 and law != "open")
         or (experiment.forecast == "noisy" and law == "mpc")

@@ -27,7 +27,8 @@ from sim.study.progress import Progress
 from sim.study.recorder import Recorder
 from sim.study.results import Run
 
-LAWS = ("open", "hold", "static", "pgc", "mpc")
+AS_BUILT = "as-built"
+LAWS = (AS_BUILT, "open", "hold", "static", "pgc", "mpc")
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,8 @@ def with_faults(experiment: Experiment, named: Sequence[Fault], drawn: int) -> E
 
 
 def simulate(experiment: Experiment, law: str, progress: Progress = lambda _: None) -> Run:
+    if law == AS_BUILT:
+        return _as_built(experiment, progress)
     began = time.perf_counter()
     site = experiment.site_file.site
     controller = _controller(experiment, law)
@@ -105,6 +108,19 @@ def simulate(experiment: Experiment, law: str, progress: Progress = lambda _: No
             ledger=state.ledger if state else Ledger(),
             alarms=alarms,
         )
+
+
+def _as_built(experiment: Experiment, progress: Progress) -> Run:
+    """The model under its own rules and settings. No gate is touched, so it meets no fault."""
+    began, site, rain = time.perf_counter(), experiment.site_file.site, experiment.rain.record
+    with open_engine(experiment.site_file, rain, as_built=True) as engine:
+        recorder = Recorder(site, engine, rain)
+        while engine.elapsed_s < engine.duration_s:
+            progress(engine.elapsed_s / engine.duration_s)
+            engine.advance(site.period_s)
+            recorder.add(engine.depths(), engine.settings())
+        wall_s = time.perf_counter() - began
+        return recorder.finish(fallback_cycles=0, cycle_us_median=0.0, wall_s=wall_s)
 
 
 def _controller(experiment: Experiment, law: str) -> Controller | None:

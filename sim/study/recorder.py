@@ -22,12 +22,17 @@ class Recorder:
         self._site, self._engine, self._rain = site, engine, rain
         self._rows = array("d")
         self._first_depths = engine.depths()
+        self._positions, self._spills = array("d"), array("d")
 
-    def add(self, depths: Sequence[float], openings: Sequence[float]) -> None:
+    def add(self, depths: Sequence[float], positions: Sequence[float]) -> None:
         """Record the period that has just ended."""
         engine = self._engine
         intensity = 0.0 if self._rain else engine.rain_intensity()
-        self._rows.extend((engine.elapsed_s, intensity, *depths, *openings, *engine.flows()))
+        self._rows.extend(
+            (engine.elapsed_s, intensity, *depths, *engine.settings(), *engine.flows())
+        )
+        self._positions.extend(positions)
+        self._spills.extend(engine.spills())
 
     def finish(
         self,
@@ -40,7 +45,12 @@ class Recorder:
     ) -> Run:
         site, engine, trace = self._site, self._engine, self._trace()
         names = [basin.name for basin in site.basins]
-        moves = np.count_nonzero(np.abs(np.diff(trace.openings, axis=0)) > _SMALLEST_MOVE)
+        positions = np.frombuffer(self._positions).reshape(trace.openings.shape)
+        # SWMM keeps no total for a link.
+        spills = _durations(trace.time_s) @ np.array(self._spills).reshape(
+            len(positions), len(site.spillways)
+        )
+        moves = np.count_nonzero(np.abs(np.diff(positions, axis=0)) > _SMALLEST_MOVE)
         lowest = np.minimum(trace.depths.min(axis=0), self._first_depths)
         metrics = Metrics(
             mean_error=float(trace.error.mean()),
@@ -56,6 +66,9 @@ class Recorder:
             wall_s=wall_s,
             ledger=ledger,
             alarms=dict(sorted(Counter(alarm.code.value for alarm in alarms).items())),
+            accounts=engine.accounts(),
+            spill=dict(zip((way.name for way in site.spillways), spills.tolist(), strict=True)),
+            peak_flow=dict(zip((g.name for g in site.gates), engine.peak_flows(), strict=True)),
         )
         return Run(trace, metrics, engine.start, engine.rain_total())
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from controller.site.model import Site
 from controller.theory.ledger import Ledger
+from hal.swmm.accounts import Accounts
 
 Array = NDArray[np.float64]
 
@@ -22,6 +23,7 @@ class Trace:
     """Depth that fell in the period."""
     depths: Array
     openings: Array
+    """SWMM's own settings."""
     flows: Array
     error: Array
     """Euclidean norm of the tracked basins' depth errors."""
@@ -44,6 +46,10 @@ class Metrics:
     """The controller's own account of φ, at the end."""
     alarms: dict[str, int]
     """How many the service would have raised, by code."""
+    accounts: Accounts
+    spill: dict[str, float]
+    peak_flow: dict[str, float]
+    """By gate."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +70,7 @@ class Comparison:
     site: Site
     rain_source: str
     runs: dict[str, Run]
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -82,3 +89,4 @@ class Study:
     first: Comparison
     rain_source: str
     samples: list[Sample]
+    warnings: tuple[str, ...] = ()

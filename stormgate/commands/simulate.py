@@ -27,7 +27,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--law",
         metavar="A,B",
-        help="of open, hold, static, pgc, mpc; default: hold and the site's law",
+        help="of as-built, open, hold, static, pgc, mpc; "
+        "default: as-built, hold and the site's law",
     )
     add_design(parser)
     parser.add_argument(
@@ -49,7 +50,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         default=[],
         metavar="KIND:NAME:START_H:HOURS[:SIZE]",
         help="repeatable; noise, drift, spikes, dropout, stuck-sensor, stuck-gate, slow-gate, "
-        "local, blocked, bus-outage or power-outage; NAME may be all",
+        "local, blocked, stuck-tailwater, tailwater-spikes, tailwater-dropout, bus-outage or "
+        "power-outage; NAME may be all",
     )
     parser.add_argument(
         "--random-faults",
@@ -85,7 +87,7 @@ def execute(arguments: Namespace) -> None:
 
     site_file = load_site(arguments.site)
     site = site_file.site
-    laws = parse_laws(f"hold,{site.law}" if arguments.law is None else arguments.law)
+    laws = parse_laws(f"as-built,hold,{site.law}" if arguments.law is None else arguments.law)
     experiment = Experiment(
         site_file=site_file,
         design=chosen_design(arguments, site),
@@ -129,6 +131,7 @@ def present(arguments: Namespace, comparison: "Comparison") -> None:
     from sim.report.summary import as_json, as_table
 
     report(arguments, as_json(comparison), as_table(comparison))
+    _warn(arguments, comparison.warnings)
     if arguments.out:
         _write_report(comparison, arguments.out, "Report")
 
@@ -137,9 +140,16 @@ def _present_study(arguments: Namespace, study: "Study") -> None:
     from sim.report.study import study_json, study_table, write_study
 
     report(arguments, study_json(study), study_table(study))
+    _warn(arguments, study.warnings)
     if arguments.out:
         write_study(study, arguments.out)
         _write_report(study.first, arguments.out, f"Report of seed {study.samples[0].seed}")
+
+
+def _warn(arguments: Namespace, warnings: tuple[str, ...]) -> None:
+    """The table has them already, but nobody reads JSON."""
+    for warning in warnings if arguments.json else ():
+        print(f"warning: {warning}", file=sys.stderr)
 
 
 def _write_report(comparison: "Comparison", folder: Path, label: str) -> None:

@@ -1,5 +1,9 @@
 """Small SWMM models, written section by section, and their import."""
 
+from swmm.toolkit import shared_enum, solver
+
+from hal.swmm.engine import FLOW_UNITS, Engine
+from hal.swmm.inp import Inp
 from readers.swmm.site_file import import_model
 
 POND = {
@@ -36,5 +40,20 @@ def write_model(folder, units="CMS", options="FLOW_ROUTING DYNWAVE", **sections)
 
 def imported(folder, **sections):
     """The site file and, on one line, the notes."""
-    site_file, notes = import_model(write_model(folder, **sections), folder / "site.toml")
+    site_file, notes = import_model(
+        write_model(folder, **sections), folder / "site.toml", force=True
+    )
     return site_file, " ".join(str(notes).split())
+
+
+def flow_pair(site_file, name, seconds=60):
+    """A link's flow by the site file and by SWMM."""
+    site = site_file.site
+    link = next(link for link in site.links if link.name == name)
+    with Engine(Inp(site_file.swmm_model()), [basin.name for basin in site.basins], []) as engine:
+        engine.advance(seconds)
+        levels = [floor + d for floor, d in zip(engine.floors(), engine.depths(), strict=True)]
+        index = solver.project_get_index(shared_enum.ObjectType.LINK, name)
+        flow = solver.link_get_result(index, shared_enum.LinkResult.FLOW)
+    unit = FLOW_UNITS[Inp(site_file.swmm_model()).options()["FLOW_UNITS"]]
+    return link.structure.flow(1.0, *link.heads(levels)), flow * unit

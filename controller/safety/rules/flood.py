@@ -1,13 +1,20 @@
 """The flood guard: above a basin's high level its gates open, whatever the law says."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from operator import attrgetter
 
 from controller.safety.inputs import RuleInputs
 from controller.safety.resolver import Bound, Cause
 from controller.safety.starts import in_steps
 from controller.safety.stated import Stated
+from controller.site.model import Basin
 
-# Shares of the band between the high level and the rim.
+_Top = Callable[[Basin], float]
+_OVERFLOW: _Top = attrgetter("overflow_depth")
+_FLOOD: _Top = attrgetter("flood_depth")
+_TOPS = (_OVERFLOW, _FLOOD)
+
+# Shares of the band between the high level and a top.
 _FULLY_OPEN_AT = 0.6
 _YIELDS_OVER = 0.15
 _SPILLS_WITHIN = 0.1
@@ -17,12 +24,20 @@ _EARLIER_WHEN_BLIND = 0.45
 
 
 def flood_guard(inputs: RuleInputs, _: Stated) -> Iterator[Bound]:
-    """It acts earlier for a gate whose level is a guess."""
+    """It acts earlier for a gate whose level is a guess.
+
+    Spill is weighed against spill, and flooding against flooding. The wider answer stands.
+    """
     for j, gate in enumerate(inputs.site.gates):
         basin, blind = inputs.site.basins[gate.source], inputs.statuses[j].is_blind
         allowance = _EARLIER_WHEN_BLIND * (basin.high_depth - basin.aim) if blind else 0.0
-        if (filled := _filled(inputs, gate.source, allowance)) > 0:
-            least = in_steps(inputs, j, min(filled / _FULLY_OPEN_AT, 1.0) * _room_below(inputs, j))
+        if inputs.situation.depths[gate.source] + allowance > basin.high_depth:
+            least = max(
+                min(_filled(inputs, gate.source, top, allowance) / _FULLY_OPEN_AT, 1.0)
+                * _room_under(inputs, j, top)
+                for top in _TOPS
+            )
+            least = in_steps(inputs, j, least)
             held = inputs.held[j]
             if inputs.starts_left[j] == 1 and held is not None and least > held:
                 least = held if would_move_the_flood(inputs, j) else 1.0
@@ -33,32 +48,45 @@ def flood_below(inputs: RuleInputs, _: Stated) -> Iterator[Bound]:
     """A guessed flood must not be passed on to a measured one."""
     for j, gate in enumerate(inputs.site.gates):
         if inputs.statuses[j].is_blind and gate.sink is not None and inputs.measured[gate.sink]:
-            share = (1 - _filled(inputs, gate.sink)) / _BLIND_YIELDS_WITHIN
+            share = (1 - _filled(inputs, gate.sink, _OVERFLOW)) / _BLIND_YIELDS_WITHIN
             if share < 1:
                 most = gate.structure.setting_for(share * inputs.wished_flows[j], *inputs.heads[j])
                 yield Bound(j, 0.0, in_steps(inputs, j, most), Cause.FLOOD_BELOW)
 
 
 def would_move_the_flood(inputs: RuleInputs, j: int) -> bool:
-    """Whether the basin below is over its high level, and nearer its rim than the gate's own."""
+    """Whether the basin below is over its high level, and nearer its top than the gate's own."""
     source, sink = inputs.site.gates[j].source, inputs.site.gates[j].sink
-    return sink is not None and _filled(inputs, sink) > max(_filled(inputs, source), 0.0)
+    if sink is None or _must_pass_on(inputs, source, sink):
+        return False
+    return all(_filled(inputs, sink, top) > max(_filled(inputs, source, top), 0.0) for top in _TOPS)
 
 
-def _room_below(inputs: RuleInputs, j: int) -> float:
-    """From 1 to 0, as the basin below gets nearer its rim than the gate's own, or reaches it."""
+def room_below(inputs: RuleInputs, j: int) -> float:
+    """The share of an opening that the basin below leaves the gate."""
+    return max(_room_under(inputs, j, top) for top in _TOPS)
+
+
+def _room_under(inputs: RuleInputs, j: int, top: _Top) -> float:
+    """From 1 to 0, as the basin below gets nearer its top than the gate's own, or reaches it."""
     source, sink = inputs.site.gates[j].source, inputs.site.gates[j].sink
-    if sink is None:
+    if sink is None or (top is _FLOOD and _must_pass_on(inputs, source, sink)):
         return 1.0
     if inputs.measured[source] and not inputs.measured[sink]:
         # A known flood does not wait on a guessed one.
         return 1.0
-    below = _filled(inputs, sink)
-    fuller_by = below - max(_filled(inputs, source), 0.0)
+    below = _filled(inputs, sink, top)
+    fuller_by = below - max(_filled(inputs, source, top), 0.0)
     return min(max(1 - fuller_by / _YIELDS_OVER, 0.0), (1 - below) / _SPILLS_WITHIN, 1.0)
 
 
-def _filled(inputs: RuleInputs, i: int, allowance: float = 0.0) -> float:
-    """0 at the high level, 1 at the rim."""
+def _must_pass_on(inputs: RuleInputs, source: int, sink: int) -> bool:
+    """Whether a flood here is worse than more water below: it is in a street, or would spill."""
+    above, below = inputs.site.basins[source], inputs.site.basins[sink]
+    return above.floods_a_street or below.overflow_depth < below.flood_depth
+
+
+def _filled(inputs: RuleInputs, i: int, top: _Top, allowance: float = 0.0) -> float:
+    """0 at the high level, 1 at the top."""
     basin, depth = inputs.site.basins[i], inputs.situation.depths[i] + allowance
-    return min((depth - basin.high_depth) / (basin.full_depth - basin.high_depth), 1.0)
+    return min((depth - basin.high_depth) / (top(basin) - basin.high_depth), 1.0)

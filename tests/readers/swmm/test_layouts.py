@@ -47,7 +47,7 @@ def test_a_gate_between_pipes_and_a_divider(tmp_path):
     assert ends(table.gates) == {"Gate": ("Pond", "Low"), "Last": ("Low", None)}
     assert (table.gates[0].offset, table.gates[0].travel_s, table.outlets) == (0.3, 180, [])
     assert "floods when storage 'Pond' is 2.8 deep" in notes
-    assert 1 < table.basins[0].high_depth < 2.8
+    assert table.basins[0].flood_depth == 2.8
 
 
 def test_an_orifice_far_down_a_sewer_is_no_gate(tmp_path):

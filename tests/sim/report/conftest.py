@@ -6,6 +6,7 @@ import pytest
 
 from controller.site.load import load_site
 from controller.theory.ledger import Ledger
+from hal.swmm.accounts import Accounts, Discharge
 from sim.study.results import Comparison, Metrics, Run, Trace
 
 FOOT = 0.3048
@@ -38,10 +39,11 @@ def made_up_comparison(site, errors_ft, rows=960):
             flows=flows,
             error=swell * error,
         )
+        overflow = dict.fromkeys(names, 1000 * FOOT**3 if law == "static" else 0.0)
         metrics = Metrics(
             mean_error=error * FOOT,
             mean_square_error=(error * FOOT) ** 2,
-            overflow=dict.fromkeys(names, 1000 * FOOT**3 if law == "static" else 0.0),
+            overflow=overflow,
             peak_depth=dict.fromkeys(names, 5 * FOOT),
             lowest_depth=dict.fromkeys(names, 2 * FOOT),
             final_depth=dict.fromkeys(names, 3 * FOOT),
@@ -52,6 +54,14 @@ def made_up_comparison(site, errors_ft, rows=960):
             wall_s=1.5,
             ledger=Ledger(-7 * FOOT**2, 1234 * FOOT**2, 30, 4),
             alarms={"high_water": 2},
+            accounts=Accounts(
+                {"STREET": 500 * FOOT**3} | overflow if law == "static" else {},
+                {"CREEK": Discharge(9000 * FOOT**3, 12.5 * FOOT**3)},
+                20_000 * FOOT**3,
+                -0.25,
+            ),
+            spill={},
+            peak_flow={gate.name: 0.1 for gate in site.gates},
         )
         runs[law] = Run(trace, metrics, datetime(2021, 1, 1), rain_total=0.0508)
     return Comparison(site, "showers.csv", runs)

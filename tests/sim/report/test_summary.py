@@ -16,8 +16,14 @@ def test_json_is_in_the_sites_units(site, compare):
     assert json.loads(text, parse_float=lambda number: round(float(number), 9)) == {
         "days": 2,
         "rain_total": 2,
+        "warnings": [],
         "laws": {
             "static": {
+                "flooding_total": 3500,
+                "flooding": {"STREET": 500} | dict.fromkeys(names, 1000),
+                "spill": {},
+                "outfalls": {"CREEK": {"volume": 9000, "peak_flow": 12.5}},
+                "continuity_error_pct": -0.25,
                 "mean_error": 2,
                 "mean_square_error": 4,
                 "overflow": dict.fromkeys(names, 1000),
@@ -44,19 +50,23 @@ def test_json_is_in_the_sites_units(site, compare):
     assert metric["laws"]["static"]["mean_error"] == pytest.approx(0.6096)
 
 
-def test_the_table_sets_overflow_beside_error_and_compares_with_static(site, compare):
+def test_the_table_leads_with_flooding_and_compares_with_static(site, compare):
     limited = replace(site, limits=(Limit((1,), 0.1, False),))
     table = as_table(compare(limited, {"pgc": 0.1, "static": 2.0, "open": 3.0}))
-    title, _, *lines = table.splitlines()
+    title, _, *lines, _, worst = table.splitlines()
     assert title == f"{site.name}: 2 days, 2.00 in of rain (showers.csv)"
-    assert [line.split()[:5] for line in lines[3:]] == [
-        ["pgc", "0.100", "0", "95.0%", "20"],
-        ["static", "2.000", "3,000", "-", "20"],
-        ["open", "3.000", "0", "-50.0%", "20"],
+    assert [line.split()[:7] for line in lines[3:]] == [
+        ["pgc", "0", "0", "12.5", "0.100", "95.0%", "20"],
+        ["static", "3,500", "3,000", "12.5", "2.000", "-", "20"],
+        ["open", "0", "0", "12.5", "3.000", "-50.0%", "20"],
     ]
-    assert lines[1].split()[:2] == ["ft", "ft³"]
+    assert lines[1].split()[:2] == ["ft³", "ft³"]
+    assert (
+        worst
+        == "Flooding under static, ft³: WEST 1,000, INFILTRATION 1,000, EAST 1,000, and 1 more"
+    )
     assert len({len(line) for line in lines}) == 1
-    assert len(lines[0]) <= 80
+    assert len(lines[0].removesuffix("  Fallbacks")) <= 80
 
 
 @pytest.mark.parametrize("errors", [{"pgc": 0.1}, {"static": 1.0}, {"static": 0.0, "pgc": 0.1}])
@@ -76,5 +86,5 @@ def test_a_summary_does_not_load_matplotlib():
 
 def test_a_law_is_set_against_the_static_gain_of_its_own_model(site, compare):
     errors = {"n4sid-static": 2.0, "n4sid-pgc": 0.5, "static": 1.0, "pgc": 0.1, "other-pgc": 0.3}
-    rows = as_table(compare(site, errors)).splitlines()[-len(errors) :]
-    assert [row.split()[3] for row in rows] == ["-", "75.0%", "-", "90.0%", "-"]
+    rows = as_table(compare(site, errors)).splitlines()[5 : 5 + len(errors)]
+    assert [row.split()[5] for row in rows] == ["-", "75.0%", "-", "90.0%", "-"]

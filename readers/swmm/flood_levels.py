@@ -1,0 +1,56 @@
+"""Settle a basin's spillways, and put its target, high level and flood level in order."""
+
+from collections.abc import Mapping
+
+from controller.site.model import default_high_depth
+from readers.swmm.backwater import Backwater
+from readers.swmm.basins import Table, tidy
+from readers.swmm.network import Node
+from readers.swmm.notes import Notes
+from readers.swmm.routes import Exit, Routes
+
+# Of the full depth. A lower weir is a stage of the outlet, which every storm is meant to use.
+_LOWEST_SPILLWAY = 1 / 3
+_LEAST_ROOM = 0.05
+# Of the room between the target and the flood level.
+_LOWEST_HIGH = 0.25
+
+
+def mark_spillways(
+    routes: Routes, basin: Table, ways: Mapping[Exit, Table], outlets: Mapping[Exit, Table]
+) -> None:
+    """`ways` are all that leave the basin. A spillway is a weir or a channel above the others."""
+    full, lowest = basin["full_depth"], min((way["offset"] for way in ways.values()), default=0.0)
+    least = max(
+        _LOWEST_SPILLWAY * full, max(lowest, basin.get("target_depth", 0.0)) + _LEAST_ROOM * full
+    )
+    for way, table in ways.items():
+        section = routes.pipes.section(way.link)
+        is_open = way.link.kind == "weir" or (section is not None and section.is_open)
+        if way in outlets and is_open and table["offset"] >= least:
+            table["spillway"] = True
+
+
+def keep_lid_above_target(node: Node, basin: Table, notes: Notes) -> None:
+    target, full = basin.get("target_depth", 0.0), basin["full_depth"]
+    if basin.get("flood_depth", full) <= target:
+        basin["flood_depth"] = tidy(target + _LEAST_ROOM * (full - target))
+        notes.warn(
+            f"At its target, {node} already floods what drains to it. Lower its target_depth, and "
+            "then its flood_depth."
+        )
+
+
+def lower_high_level(
+    node: Node, basin: Table, ways: Mapping[Exit, Table], found: Backwater, notes: Notes
+) -> None:
+    crests = [way["offset"] for way in ways.values() if way.get("spillway")]
+    flood = min([basin.get("flood_depth") or basin["full_depth"], *crests])
+    target = basin.get("target_depth", 0.0)
+    if found.storm_lid and found.storm_lid[0] < default_high_depth(target, flood):
+        depth, lid = found.storm_lid
+        basin["high_depth"] = float(f"{max(depth, target + _LOWEST_HIGH * (flood - target)):.6g}")
+        notes.assume(
+            f"In a downpour {lid} floods sooner if {node} is over {depth:.3g} deep. That lowers "
+            "its high_depth."
+        )
