@@ -81,7 +81,6 @@ class Engine:
                 raise InputError(self._explain(error, report)) from error
             self._nodes = self._find(basins, shared_enum.ObjectType.NODE, "basin")
             self._links = self._find(gates, shared_enum.ObjectType.LINK, "gate")
-            self._spillways = self._find(spillways, shared_enum.ObjectType.LINK, "spillway")
             self._refuse_unmovable(gates, self._links, "gate")
             self.start = _moment(model.path, shared_enum.TimeProperty.START_DATE)
             self.duration_s = round(
@@ -91,6 +90,10 @@ class Engine:
             )
             flow_units = solver.simulation_get_unit(shared_enum.UnitProperty.FLOW_UNIT)
             self._flow_unit = FLOW_UNITS[shared_enum.FlowUnits(flow_units).name]
+            self._spillways = [
+                (i, self._flow_unit * self._outward(i))
+                for i in self._find(spillways, shared_enum.ObjectType.LINK, "spillway")
+            ]
             us = solver.simulation_get_unit(shared_enum.UnitProperty.SYSTEM_UNIT) == _US_SYSTEM
             self._length_unit, self._rain_unit = (_FOOT, 0.0254) if us else (1.0, 0.001)
             self._cleanup = stack.pop_all()
@@ -143,8 +146,8 @@ class Engine:
         return [solver.link_get_result(i, _SETTING) for i in self._links]
 
     def spills(self) -> list[float]:
-        """The flow over each spillway. A channel may be drawn either way."""
-        return [abs(solver.link_get_result(i, _FLOW)) * self._flow_unit for i in self._spillways]
+        """The flow out over each spillway."""
+        return [max(solver.link_get_result(i, _FLOW) * unit, 0.0) for i, unit in self._spillways]
 
     def peak_flows(self) -> list[float]:
         return [solver.link_get_stats(i).maxFlow * self._flow_unit for i in self._links]
@@ -176,6 +179,12 @@ class Engine:
         if not solver.project_get_count(shared_enum.ObjectType.SUBCATCH):
             return 0.0
         return float(solver.system_get_runoff_totals().rainfall * self._rain_unit)
+
+    def _outward(self, link: int) -> int:
+        """-1 for a channel that is drawn into its basin."""
+        start, end = solver.link_get_connections(link)
+        drawn = solver.link_get_direction(link)
+        return -1 if drawn * ((start in self._nodes) - (end in self._nodes)) < 0 else 1
 
     def _lengths(self, which: int) -> list[float]:
         return [solver.node_get_parameter(i, which) * self._length_unit for i in self._nodes]

@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import count
 from typing import NamedTuple
 
@@ -53,7 +53,14 @@ def backwater(
     """
     pipes = routes.pipes
     own = list(dict.fromkeys(link for way in exits if way.basin is basin for link in way.approach))
-    ways_out = {*own, *(way.link for way in exits)}
+    ways_out = {
+        *own,
+        *(
+            way.link
+            for way in exits
+            if way.link.kind != "conduit" or routes.reach(way.beyond, avoiding=basin)
+        ),
+    }
     order, seen, lids, storm_lids = count(), set(), [], []
     queue = [(basin.invert, next(order), _Step(basin))]
     queue += [(max(link.sill, basin.invert), next(order), _Step(link.end)) for link in own]
@@ -70,22 +77,33 @@ def backwater(
             storm_lids.append((in_storm - basin.invert, step.node))
         is_own = step.is_own and (step.node is basin or step.node not in routes.basins)
         # Without the dynamic wave, water backs up only from a gate to the basin that it drains.
-        for link in network.entering[step.node] if network.backwater else ():
-            if link in ways_out or link.start.kind == "outfall" or network.has_flap(link):
+        for link in (
+            _backs_up_through(network, routes, basin, step.node) if network.backwater else ()
+        ):
+            above = link.other(step.node)
+            if link in ways_out or above in seen:
                 continue
-            if pipes.lid(link.start) <= basin.invert:
-                continue  # drawn into the basin, but too low ever to drain to it
-            section = pipes.section(link)
-            own += [link] if is_own and section else []
-            flow = DOWNPOUR / network.metres * drained[link.start] or pipes.full_flow(link)
-            crown = link.outlet + (section.height if section else 0.0)
+            # A flap keeps the basin's water out, but what drains from above still cannot leave.
+            section, fills = pipes.section(link), is_own and not network.has_flap(link)
+            own += [link] if fills and section else []
+            flow = DOWNPOUR / network.metres * drained[above] or pipes.full_flow(link)
+            crown = link.towards(step.node).outlet + (section.height if section else 0.0)
             drowned_from = max(step.drowned_from, crown - step.friction)
-            further = _Step(
-                link.start, step.friction + pipes.friction(link, flow), drowned_from, is_own
-            )
+            further = _Step(above, step.friction + pipes.friction(link, flow), drowned_from, fills)
             heapq.heappush(queue, (max(sill, link.sill), next(order), further))
     lowest = (min(found, key=lambda lid: lid[0], default=None) for found in (lids, storm_lids))
     return Backwater(own if network.backwater else [], *lowest)
+
+
+def _backs_up_through(network: Network, routes: Routes, basin: Node, node: Node) -> Iterator[Link]:
+    """Whichever way they are drawn, the links at a node that lead to no way out."""
+    for link in network.entering[node]:
+        # A node under the basin's floor can never drain to it.
+        if link.kind != "pump" and basin.invert < routes.pipes.lid(link.start) < math.inf:
+            yield link
+    for link in network.leaving[node]:
+        if link.kind == "conduit" and routes.reach(link.end, avoiding=basin) is None:
+            yield link
 
 
 def add_pipe_storage(

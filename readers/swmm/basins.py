@@ -89,5 +89,8 @@ def _initial_target(node: Node, rim: float, notes: Notes) -> float:
     if depth < _BRIMMING * rim:
         notes.assume("A gated basin's target is its initial depth; 0 is a dry pond (see --target).")
         return depth
-    notes.assume(f"{node} starts full, which leaves no room for a storm. Its target is half full.")
+    notes.assume(
+        f"{node} starts full to where it floods, {rim:g} deep, which leaves no room for a storm. "
+        "Its target is half that."
+    )
     return tidy(rim / 2)

@@ -36,14 +36,14 @@ def pipe_limits(
         flow = _capacity(network, routes, basins, node, most) if most > 0 else 0.0
         if _LEAST_SHARE * most < flow < least.get(tuple(ways), (most,))[0]:
             least[tuple(ways)] = flow, node
-    limits = []
+    limits, unit = [], "ft3/s" if network.us else "m3/s"
     for group, (flow, node) in least.items():
         if any(set(group) < set(other) and cap <= flow for other, (cap, _) in least.items()):
             continue
         names, shown = [gates[way]["name"] for way in group], float(f"{flow:.3g}")
         comment = f"Over this flow, {node} floods. The flood guard may still pass it."
         limits.append({"comment": comment, "gates": names, "max_flow": shown})
-        notes.assume(f"{node} floods at a flow of {shown:g}. That limits {' + '.join(names)}.")
+        notes.assume(f"{node} floods at {shown:g} {unit}. That limits {' + '.join(names)}.")
     return limits
 
 
@@ -52,15 +52,10 @@ def _run(routes: Routes, node: Node) -> list[Link]:
     run: list[Link] = []
     while not routes.is_end(node) and len(run) < _LONGEST_RUN:
         ways = routes.ways(node)
-        if (
-            len(ways) != 1
-            or ways[0].kind != "conduit"
-            or ways[0].start is not node
-            or ways[0] in run
-        ):
+        if len(ways) != 1 or ways[0].kind != "conduit" or any(ways[0].row is k.row for k in run):
             break
-        run.append(ways[0])
-        node = ways[0].end
+        node = ways[0].other(node)
+        run.append(ways[0].towards(node))
     return run
 
 

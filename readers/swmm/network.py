@@ -105,6 +105,12 @@ class Link:
     def other(self, node: Node) -> Node:
         return self.end if node is self.start else self.start
 
+    def towards(self, node: Node) -> "Link":
+        """The same link, as if it were drawn to end there."""
+        if node is self.end:
+            return self
+        return Link(self.kind, self.row, self.end, self.start, self.outlet, self.inlet)
+
 
 class Network:
     def __init__(self, model: Inp) -> None:

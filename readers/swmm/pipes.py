@@ -20,17 +20,17 @@ class Pipes:
         self._network = network
         self._gravity = GRAVITY / network.metres
         self._ponding = network.model.options().get("ALLOW_PONDING", "").upper() == "YES"
-        self._sections: dict[Link, Section | None] = {}
+        self._sections: dict[str, Section | None] = {}
         self._lids: dict[Node, float] = {}
 
     def section(self, link: Link) -> Section | None:
-        if link not in self._sections:
-            self._sections[link] = None
+        if (key := link.row.key) not in self._sections:
+            self._sections[key] = None
             with suppress(InputError):
                 if link.kind == "conduit" and link.row.number(3) > 0:
                     found = read_section(self._network, link)
-                    self._sections[link] = found if found and found.conveyances[-1] > 0 else None
-        return self._sections[link]
+                    self._sections[key] = found if found and found.conveyances[-1] > 0 else None
+        return self._sections[key]
 
     def lid(self, node: Node) -> float:
         """The elevation at which a node floods."""
@@ -97,7 +97,8 @@ class Pipes:
         if node.kind == "outfall":
             return math.inf
         if node.kind == "storage":
-            return node.invert + node.row.number(2)
+            sealed = node.row.number(6 if node.row.word(4).startswith("TABULAR") else 8, 0.0)
+            return node.invert + node.row.number(2) + sealed
         own = {"OVERFLOW": 4, "WEIR": 7}.get(node.row.word(3), 5) if node.kind == "divider" else 2
         tops = [node.invert + node.row.number(own, 0.0)]
         # SWMM raises a junction to the crown of its highest link.
@@ -105,7 +106,11 @@ class Pipes:
             floor = link.inlet if link.start is node else link.outlet
             if section := self.section(link):
                 tops.append(floor + section.height)
-            elif link.kind in ("orifice", "weir") and link.start is node:
+            elif (
+                link.kind in ("orifice", "weir")
+                and link.start is node
+                and link.row.word(3) != "BOTTOM"
+            ):
                 tops.append(floor + network.cross_section(link).number(2, 0.0))
         ponds = self._ponding and node.row.number(own + 3, 0.0) > 0
         return max(tops) + (0.0 if ponds else node.row.number(own + 2, 0.0))

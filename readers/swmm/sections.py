@@ -15,7 +15,17 @@ Array = NDArray[np.float64]
 GRAVITY = 9.81
 _SLICES = 80
 _OPEN = ("RECT_OPEN", "TRAPEZOIDAL", "TRIANGULAR", "PARABOLIC", "POWER", "IRREGULAR", "STREET")
-_ROUND = ("CIRCULAR", "FORCE_MAIN", "FILLED_CIRCULAR")
+# The shapes whose width is a fixed share of their height.
+_SPANS = dict.fromkeys(
+    ("CIRCULAR", "FORCE_MAIN", "FILLED_CIRCULAR", "HORSESHOE", "SEMIELLIPTICAL"), 1.0
+)
+_SPANS |= {
+    "EGG": 2 / 3,
+    "GOTHIC": 0.84,
+    "CATENARY": 0.9,
+    "BASKETHANDLE": 0.944,
+    "SEMICIRCULAR": 1.64,
+}
 
 
 class Section(NamedTuple):
@@ -90,7 +100,7 @@ def _widths(network: Network, row: Row, depths: Array) -> Array:
     if shape == "CUSTOM":
         rises, widths = zip((0.0, 0.0), *network.curve(row, 3)[1], strict=True)
         return np.asarray(height * np.interp(shares, rises, widths))
-    span = height if shape in _ROUND else row.number(3, 0.0)
+    span = height * _SPANS[shape] if shape in _SPANS else row.number(3, 0.0)
     if shape == "TRAPEZOIDAL":
         return span + depths * (row.number(4) + row.number(5))
     if shape.startswith("RECT") or shape == "MODBASKETHANDLE":

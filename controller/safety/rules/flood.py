@@ -81,9 +81,14 @@ def _room_under(inputs: RuleInputs, j: int, top: _Top) -> float:
 
 
 def _must_pass_on(inputs: RuleInputs, source: int, sink: int) -> bool:
-    """Whether a flood here is worse than more water below: it is in a street, or would spill."""
+    """Whether a flood here is worse than more water below.
+
+    It is, if it would be in a street, if there is no storage to speak of, or if the water would
+    only spill there.
+    """
     above, below = inputs.site.basins[source], inputs.site.basins[sink]
-    return above.floods_a_street or below.overflow_depth < below.flood_depth
+    quick = source in inputs.site.quick_basins
+    return above.floods_a_street or quick or below.overflow_depth < below.flood_depth
 
 
 def _filled(inputs: RuleInputs, i: int, top: _Top, allowance: float = 0.0) -> float:

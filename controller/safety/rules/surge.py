@@ -40,4 +40,4 @@ def quick_dry_basin(inputs: RuleInputs, _: Stated) -> Iterator[Bound]:
     for i in inputs.site.quick_basins:
         if not inputs.site.basins[i].aim:
             for j in inputs.site.gates_of[i]:
-                yield Bound(j, in_steps(inputs, j, room_below(inputs, j)), 1.0, Cause.GUARD)
+                yield Bound(j, 1.0, 1.0, Cause.GUARD)

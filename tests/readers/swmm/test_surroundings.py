@@ -22,7 +22,31 @@ def basin(folder, model, **changes):
         ({"junctions": "STREET 101 4 0 1.5"}, 6.5),
         ({"junctions": "STREET 101 4 0 1.5 500", "options": "ALLOW_PONDING YES"}, 5),
         ({"junctions": "STREET 101 7.5"}, None),
-        ({"losses": "SEWER 0 0 0 YES"}, None),
+        ({"losses": "SEWER 0 0 0 YES"}, 5),
+        ({"conduits": "SEWER POND STREET 150 0.013 0 0"}, 5),
+        (
+            {
+                "junctions": "STREET 101 9|SIDE 100.8 4.2",
+                "conduits": LOW_STREET["conduits"] + "|SPUR STREET SIDE 90 0.013 0 0",
+            },
+            5,
+        ),
+        (
+            {
+                "junctions": "",
+                "storage": LOW_STREET["storage"] + "|STREET 101 4 0 FUNCTIONAL 0 0 9 20",
+            },
+            None,
+        ),
+        (
+            {
+                "junctions": "STREET 101 9|RISER 100 3",
+                "conduits": LOW_STREET["conduits"] + "|STUB POND RISER 20 0.013 0 0",
+                "orifices": "VALVE RISER CREEK BOTTOM 0 0.65",
+                "xsections": "VALVE CIRCULAR 5 0 0 0|SEWER CIRCULAR 4 0 0 0",
+            },
+            3,
+        ),
         ({"options": "FLOW_ROUTING KINWAVE"}, None),
         (
             {
@@ -82,6 +106,8 @@ def flooded_at(folder, model, flow):
         {"options": "FLOW_ROUTING KINWAVE"},
         {"outfalls": "CREEK 94 FIXED 97 NO"},
         {"losses": "PIPE 5 5 0"},
+        {"conduits": "PIPE CREEK MANHOLE 400 0.013 0 0"},
+        {"xsections": "VALVE CIRCULAR 1.5 0 0 0|PIPE EGG 1.2 0 0 0"},
         {"conduits": "PIPE MANHOLE CREEK 400 0.013 0 0 0 2"},
         {"xsections": "VALVE CIRCULAR 3 0 0 0|PIPE RECT_OPEN 1 2 0 0", "junctions": "MANHOLE 96 0"},
         {

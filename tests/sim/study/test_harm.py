@@ -172,3 +172,35 @@ def test_a_wrong_controller_does_harm_there_and_the_output_says_so(monkeypatch):
     shut_every_gate(monkeypatch)
     outcome = try_network(0)
     assert (outcome.harms, outcome.warned, outcome.miscounts) == (True, True, False)
+
+
+def test_a_quick_basin_is_not_throttled_for_the_pond_below(tmp_path):
+    model = POND | {
+        "storage": "POND 100 8 0 FUNCTIONAL 0 0 200|LOW 92 6 0 FUNCTIONAL 0 0 20000",
+        "outfalls": "CREEK 85 FREE NO",
+        "orifices": "VALVE POND LOW SIDE 0 0.65 NO 0|LAST LOW CREEK SIDE 0 0.65 NO 0",
+        "xsections": "VALVE RECT_CLOSED 3 3 0 0|LAST CIRCULAR 1 0 0 0",
+    }
+    assert (
+        "POND" not in results(town_site(tmp_path, model), "mpc", forecast="perfect")[0]["flooding"]
+    )
+
+
+@pytest.mark.parametrize(
+    ("changes", "spills"),
+    [
+        ({"conduits": "SWALE DITCH POND 200 0.03 0 4"}, True),
+        (
+            {
+                "outfalls": "CREEK 94 FREE NO|DITCH 101 FIXED 104.1",
+                "xsections": "VALVE CIRCULAR 6 0 0 0|SWALE IRREGULAR CUT",
+            },
+            False,
+        ),
+    ],
+)
+def test_spill_is_what_leaves_the_basin_however_the_channel_is_drawn(tmp_path, changes, spills):
+    opened, _ = results(town_site(tmp_path, SWALE | changes), "open")
+    passed = opened["outfalls"]["DITCH"]["volume"]
+    assert passed > 1000
+    assert opened["spill"]["SWALE"] == approx(passed * spills, rel=0.01)
