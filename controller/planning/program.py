@@ -29,6 +29,7 @@ from controller.theory.plant import Array
 # Of the price of high water.
 _SPILL_PRICE = 4.0
 _RESERVE_PRICE = 0.5
+_UPHILL_SURCHARGE = 0.25
 _SLACK_SHARE = 1e-6
 
 
@@ -78,7 +79,7 @@ class PlanProgram:
         self._H[:flows, :flows] = self._tracking @ self.response + 2 * changes
         ones = np.ones(len(basins))
         self._f = np.concatenate(
-            [self.response.T @ slope, price * ones, _SPILL_PRICE * price * ones]
+            [self.response.T @ slope, price * ones, _SPILL_PRICE * price * _uphill_weights(site)[self.basins]]
         )
         self._shared = [limit for limit in site.limits if len(limit.gates) > 1]
         self._A = self._rows(sluggishness_s)
@@ -163,6 +164,18 @@ class PlanProgram:
             sums = np.kron(members, np.eye(self._blocks))
             rows.append(np.hstack([sums, np.zeros((self._blocks, 2 * len(self.basins)))]))
         return np.vstack(rows)
+
+
+def _uphill_weights(site: Site) -> Array:
+    """Overflow costs more in an upper basin, so that a plan never just moves a flood uphill.
+
+    Water that is passed on raises the head below, and so more of it leaves.
+    """
+    weights = np.ones(len(site.basins))
+    for link in (site.links[j] for j in reversed(site.downhill_links)):
+        if link.sink is not None:
+            weights[link.source] = max(weights[link.source], weights[link.sink] + _UPHILL_SURCHARGE)
+    return weights
 
 
 def _low_water(site: Site, i: int) -> tuple[float, float]:
