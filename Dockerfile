@@ -4,8 +4,9 @@ ARG BASE=docker.io/library/python:3.13-slim
 FROM ${BASE} AS build
 WORKDIR /source
 COPY . .
+# No compiler is needed: julian, which has no wheel, is pure Python.
 RUN python3 -m venv /opt/stormgate \
-    && /opt/stormgate/bin/pip install --no-cache-dir --only-binary :all: \
+    && /opt/stormgate/bin/pip install --no-cache-dir --only-binary :all: --no-binary julian \
         --constraint constraints.txt . \
     && install -m 755 deploy/stormgate-service /opt/stormgate/bin/
 

@@ -6,7 +6,9 @@ small networks are drawn at random.
 
 import sys
 from argparse import ArgumentParser
+from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -55,11 +57,11 @@ class Outcome(NamedTuple):
         )
 
 
-def try_model(model: Path) -> Outcome | None:
+def try_model(model: Path, gates: Sequence[str] | None = None) -> Outcome | None:
     """None if it does not import."""
     with TemporaryDirectory() as folder:
         try:
-            site_file, _ = import_model(model, Path(folder) / "site.toml")
+            site_file, _ = import_model(model, Path(folder) / "site.toml", gates=gates)
         except InputError:
             return None
         site, trace = site_file.site, Path(folder) / "trace.csv"
@@ -85,6 +87,7 @@ def try_network(seed: int) -> Outcome | None:
 def main() -> int:
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("models", type=Path, nargs="*", metavar="MODEL.inp")
+    parser.add_argument("--gates", type=lambda text: text.split(","), help="as for `init`")
     parser.add_argument("--runs", type=int, default=200)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     arguments = parser.parse_args()
@@ -92,7 +95,10 @@ def main() -> int:
     outcomes = []
     with ProcessPoolExecutor() as pool:
         for outcome in filter(
-            None, pool.map(try_model, models) if models else pool.map(try_network, seeds)
+            None,
+            pool.map(partial(try_model, gates=arguments.gates), models)
+            if models
+            else pool.map(try_network, seeds),
         ):
             outcomes.append(outcome)
             if models or outcome.harms or outcome.miscounts:

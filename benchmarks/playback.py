@@ -9,7 +9,7 @@ from pyswmm import Links, Nodes, Simulation
 
 from hal.swmm.inp import Inp
 from hal.swmm.references import anchor_files
-from hal.swmm.rules import set_aside_rules
+from readers.swmm.working_copy import take_over
 
 _OPENING, _UNIT = "opening ", " (%)"
 
@@ -20,7 +20,7 @@ def played_back_flooding(model: Path, trace: Path) -> float:
         rows = list(csv.DictReader(file))
     gates = {key[len(_OPENING) : -len(_UNIT)]: key for key in rows[0] if key.startswith(_OPENING)}
     text = Inp(model)
-    set_aside_rules(text, gates)
+    take_over(text, gates)
     anchor_files(text)
     text.set_rows(
         "OPTIONS", [r for r in text.rows("OPTIONS") if "REPORT_START" not in r[0].upper()]

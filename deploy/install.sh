@@ -53,8 +53,9 @@ build() {
   local venv=$home/$release
   rm -rf "$venv"
   "$python" -m venv "$venv" || return
+  # No compiler is needed: julian, which has no wheel, is pure Python.
   "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --only-binary :all: \
-    --constraint "$scratch/constraints.txt" "$scratch" || return
+    --no-binary julian --constraint "$scratch/constraints.txt" "$scratch" || return
   install -m 755 "$scratch/deploy/stormgate-service" "$venv/bin/" || return
   install -m 644 "$scratch/deploy/stormgate.service" "$venv/"
 }

@@ -15,7 +15,7 @@ import math
 
 import numpy as np
 
-from controller.site.model import Basin, Site
+from controller.site.model import Basin, Gate, Site
 from controller.theory.plant import Array, Plant
 
 # A closed basin is an integrator. This slow pull to the target makes every gain stabilising.
@@ -24,6 +24,7 @@ LEAK_TIME_S = 200 * 86_400
 _UNTRACKED_WEIGHT = 0.1
 # PGC releases inflow as soon as the model expects it, so the model looks only a little ahead.
 _INFLOW_LAG_S = 180.0
+_PRIMED_SHARE = 0.05
 
 
 def reference_area(basin: Basin) -> float:
@@ -49,12 +50,26 @@ def sector_slopes(site: Site) -> Array:
     for gate in site.gates:
         basin = site.basins[gate.source]
         brim, downstream = site.brimming_heads(gate)
+        if gate.structure.lifts:
+            # All that it can pump lies in the sector once the level is a little over its intake.
+            slopes.append(site.most_flow(gate) / (_PRIMED_SHARE * brim + _boost(site, gate)))
+            continue
         working = max(brim - (basin.full_depth - basin.aim), (brim + max(downstream, 0.0)) / 2)
         chords = (
             gate.structure.flow(1.0, h, downstream) / (h - downstream) for h in (working, brim)
         )
         slopes.append(max(chords))
     return np.array(slopes)
+
+
+def _boost(site: Site, pump: Gate) -> float:
+    """A pump is modelled as a gate whose head is the depth over its intake, plus this.
+
+    The head falls as a basin that it fills rises, so this keeps it positive up to that one's rim.
+    """
+    return (
+        0.0 if pump.sink is None else site.basins[pump.sink].full_depth - site.basins[pump.sink].aim
+    )
 
 
 def depth_outputs(site: Site, states: int) -> Array:
@@ -71,7 +86,9 @@ def head_map(site: Site, states: int) -> tuple[Array, Array]:
         if gate.sink is not None:
             C_h[j, gate.sink] = -1
         upstream, downstream = gate.heads(levels)
-        standing[j] = upstream - downstream
+        standing[j] = (
+            upstream + _boost(site, gate) if gate.structure.lifts else upstream - downstream
+        )
     return C_h, standing
 
 

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from typing import Any
 
 from controller.hydraulics.orifice import Orifice
 from controller.site.model import Site
@@ -54,16 +56,27 @@ def _facts(site: Site) -> Iterator[tuple[str, Fact, Unit | None]]:
         yield f"catchment {of}", basin.catchment, area
     for link in site.links:
         of, orifice = f"of {link.name}", link.structure
-        assert isinstance(orifice, Orifice)
         yield f"from {of}", site.basins[link.source].name, None
         yield f"to {of}", None if link.sink is None else site.basins[link.sink].name, None
         yield f"crest elevation {of}", link.crest, length
         yield f"tailwater {of}", link.tailwater if link.sink is None else None, length
+        if not isinstance(orifice, Orifice):
+            yield from _sizes(of, link.structure)
+            continue
         yield f"form {of}", f"{orifice.mount} {orifice.shape}{' flap' * orifice.flap}", None
         yield f"free_fall {of}", str(orifice.free_fall).lower(), None
         yield f"height {of}", orifice.height, length
         yield f"width {of}", orifice.width, length
         yield f"discharge_coefficient {of}", orifice.discharge_coefficient, None
+
+
+def _sizes(of: str, structure: Any) -> Iterator[tuple[str, Fact, None]]:
+    """A weir's or a pump's, in SI."""
+    yield f"form {of}", type(structure).__name__.lower(), None
+    for name, value in asdict(structure).items():
+        is_number = isinstance(value, float) and math.isfinite(value)
+        fact = list(value) if isinstance(value, tuple) else value if is_number else str(value)
+        yield f"{name} {of}", fact, None
 
 
 def _same(old: Fact, new: Fact) -> bool:

@@ -11,12 +11,12 @@ from math import asin, exp, pi, sin, sqrt
 from typing import Literal
 
 from controller.hydraulics.search import crossing, first_crossing
-from controller.hydraulics.structure import Span
+from controller.hydraulics.structure import ANY_SETTING, OPEN_OR_SHUT, Span
 
-_G = 32.2 * 0.3048  # SWMM's gravity
-_TWO_G = 2 * _G
+GRAVITY = 32.2 * 0.3048  # SWMM's gravity
+_TWO_G = 2 * GRAVITY
 _SHARP_WEIR = 0.414  # a sharp crest passes 0.414·√(2g)·h^1.5 per unit of length
-_FLAP_DECAY = 1.15 / sqrt(0.3048)  # the flap's empirical constant, from feet to metres
+FLAP_DECAY = 1.15 / sqrt(0.3048)  # the flap's empirical constant, from feet to metres
 _SLIVER = 0.02  # the first row of SWMM's table of circular areas
 _SLIVER_BEND = 0.4225
 _NUDGE = 1e-12  # steps to one side of the jump, clear of rounding
@@ -39,10 +39,15 @@ class Orifice:
     flap: bool = False
     free_fall: bool = False
     """Whether the water below has no effect, however high it stands."""
+    on_off: bool = False
 
     @property
-    def settings(self) -> tuple[Span]:
-        return ((0.0, 1.0),)
+    def settings(self) -> tuple[Span, ...]:
+        return OPEN_OR_SHUT if self.on_off else ANY_SETTING
+
+    @property
+    def lifts(self) -> bool:
+        return False
 
     def flow(self, opening: float, upstream: float, downstream: float) -> float:
         """The flow, negative when it runs backwards."""
@@ -171,5 +176,5 @@ def _circle_area(opening: float) -> float:
 
 def _kept_past_flap(speed: float, head: float) -> float:
     """The share of the head left after the water has pushed a flap open."""
-    loss = 4 * speed * speed / _G * exp(-_FLAP_DECAY * speed / sqrt(head))
+    loss = 4 * speed * speed / GRAVITY * exp(-FLAP_DECAY * speed / sqrt(head))
     return 1.0 - loss / head

@@ -6,9 +6,12 @@ from typing import Protocol
 Span = tuple[float, float]
 """The settings from a lowest to a highest."""
 
+ANY_SETTING = ((0.0, 1.0),)
+OPEN_OR_SHUT = ((0.0, 0.0), (1.0, 1.0))
+
 
 class Structure(Protocol):
-    """An orifice, or anything else with a setting from 0 (shut) to 1 (its most).
+    """An orifice, a weir or a pump: anything with a setting from 0 (shut) to 1 (its most).
 
     `upstream` and `downstream` are the water's height over the crest on each side.
     """
@@ -30,3 +33,7 @@ class Structure(Protocol):
     @property
     def free_fall(self) -> bool:
         """Whether the water below has no effect, however high it stands."""
+
+    @property
+    def lifts(self) -> bool:
+        """Whether it drives water uphill."""

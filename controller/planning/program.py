@@ -79,7 +79,11 @@ class PlanProgram:
         self._H[:flows, :flows] = self._tracking @ self.response + 2 * changes
         ones = np.ones(len(basins))
         self._f = np.concatenate(
-            [self.response.T @ slope, price * ones, _SPILL_PRICE * price * _uphill_weights(site)[self.basins]]
+            [
+                self.response.T @ slope,
+                price * ones,
+                _SPILL_PRICE * price * _uphill_weights(site)[self.basins],
+            ]
         )
         self._shared = [limit for limit in site.limits if len(limit.gates) > 1]
         self._A = self._rows(sluggishness_s)
@@ -196,4 +200,4 @@ def _low_water(site: Site, i: int) -> tuple[float, float]:
     flow = sum(
         each.structure.flow(1.0, level - each.crest, -1.0) for each in gates if level > each.crest
     )
-    return lowest, max(basin.storage.volume(crest + head) - lowest, 0.0) / flow
+    return lowest, max(basin.storage.volume(crest + head) - lowest, 0.0) / flow if flow else 0.0

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from controller.estimation.perception import Findings
 from controller.estimation.situation import net_inflows
 from controller.laws.decide import Choice
+from controller.safety.duty import lead_first
 from controller.site.model import Site
 from controller.state import State
 from controller.supervision.supervisor import Supervision
@@ -25,8 +26,9 @@ class RuleInputs:
     ) -> None:
         self.site, self.statuses, self.reports = site, supervision.gates, snapshot.gates
         self.actuators = actuators = state.actuators
-        self.wished_flows, self.making_room = choice.flows, choice.is_making_room
         self.situation, self.tailwaters = findings.situation, findings.tailwaters
+        self.wished_flows = lead_first(site, self.situation, self.statuses, actuators, choice.flows)
+        self.making_room = choice.is_making_room
         self.beliefs, self.measured = findings.perception.estimate.beliefs, supervision.measured
         self.now_s, self.dt = findings.perception.time_s, findings.dt
         self.held = [actuator.setpoint for actuator in actuators]

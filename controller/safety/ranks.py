@@ -18,6 +18,7 @@ from controller.safety.rules import (
     limits,
     low_water,
     modes,
+    pumps,
     surge,
 )
 from controller.safety.stated import Stated
@@ -39,12 +40,15 @@ class Rule(NamedTuple):
 
 
 RULES = (
+    Rule("Dry run", Round.SUM, pumps.dry_run),
+    Rule("Least rest", Round.GATE, pumps.least_rest),
     Rule("Out of starts", Round.GATE, actuator.out_of_starts),
     Rule("Strict limit", Round.SUM, limits.strict_limits),
     Rule("Strict limit, on the last start", Round.MOVE, limits.strict_limits_without_starts),
     Rule("Operator", Round.GATE, modes.override),
     Rule("Reverse head", Round.GATE, backflow.reverse_head),
     Rule("Waiting for a level", Round.GATE, modes.first_level),
+    Rule("Least run", Round.GATE, pumps.least_run),
     Rule("Last start kept for a flood", Round.GATE, actuator.last_start_for_a_flood),
     Rule("Flood guard", Round.GATE, flood.flood_guard),
     Rule("Room for a surge", Round.GATE, surge.room_for_a_surge),

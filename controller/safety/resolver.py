@@ -17,6 +17,7 @@ class Cause(StrEnum):
     GUARD = "guard"
     FLOOD_BELOW = "flood_below"
     MIN_DEPTH = "min_depth"
+    DRY_RUN = "dry_run"
     TARGET = "target"
     ACTUATOR = "care"
 

@@ -14,16 +14,33 @@ _MARGIN = 0.995
 _LEAST_GAIN = 1.01
 
 
-def fill(cap: float, claims: Iterable[Mapping[int, float]]) -> Flows:
-    """Meet each round of claims before the next. One that does not fit is met in proportion."""
+def fill(
+    cap: float, claims: Iterable[Mapping[int, float]], least: Mapping[int, float] | None = None
+) -> Flows:
+    """Meet each round of claims before the next. One that does not fit is met in proportion.
+
+    A gate in `least` can use no less than that flow, so it gets all of it, in their order, or none.
+    """
     given: Flows = {}
     for claimed in claims:
         more = {j: max(flow - given.get(j, 0.0), 0.0) for j, flow in claimed.items()}
+        for j, flow in (least or {}).items():
+            if more.get(j) and not given.get(j):
+                fits = flow <= cap - sum(given.values())
+                given[j], more[j] = flow * fits, max(more[j] - flow, 0.0) * fits
         wanted, left = sum(more.values()), max(cap - sum(given.values()), 0.0)
         met = left / wanted if wanted > left else 1.0
         for j, flow in more.items():
             given[j] = given.get(j, 0.0) + met * flow
     return given
+
+
+def least_flows(inputs: RuleInputs, heads: Mapping[int, Heads]) -> Flows:
+    """Of the gates that have a least setting, those that are open first."""
+    gates = inputs.site.gates
+    lumpy = [j for j in heads if gates[j].least_setting and inputs.statuses[j].stuck_at is None]
+    lumpy.sort(key=lambda j: not inputs.held[j])
+    return {j: gates[j].outflow(gates[j].least_setting, heads[j]) * (1 + _ROUNDING) for j in lumpy}
 
 
 def shares(inputs: RuleInputs, stated: Stated, cap: float, heads: Mapping[int, Heads]) -> Flows:
@@ -52,7 +69,7 @@ def shares(inputs: RuleInputs, stated: Stated, cap: float, heads: Mapping[int, H
         goals,
         dict.fromkeys(heads, cap),
     ]
-    return fill(cap, claims)
+    return fill(cap, claims, least_flows(inputs, heads))
 
 
 def ceiling(inputs: RuleInputs, j: int, share: float, heads: Heads, lasting: float) -> float:
@@ -67,7 +84,7 @@ def ceiling(inputs: RuleInputs, j: int, share: float, heads: Heads, lasting: flo
     if held is None:
         return lasting
     if gate.outflow(held, heads) > share * (1 + _ROUNDING):
-        return _MARGIN * lasting
+        return max(_MARGIN * lasting, min(lasting, gate.least_setting))
     # A higher rank may be pressing the gate against this, so it must not creep.
     has_starts = must_stand_s(inputs, j) <= inputs.site.period_s and has_routine_start(inputs, j)
     worthwhile = has_starts or not is_trifling(gate.actuator, held, lasting)

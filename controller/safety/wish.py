@@ -1,5 +1,6 @@
 """The setting that would give each gate the flow that is wished of it."""
 
+from controller.safety.duty import pulsed
 from controller.safety.inputs import RuleInputs
 from controller.site.failsafe import unattended_opening
 from controller.supervision.events import Mode
@@ -12,13 +13,22 @@ _EMPTY_SHARE = 0.005
 _SET_BY_A_RULE = (Mode.MANUAL, Mode.WAITING, Mode.FAILSAFE)
 
 
+def wish(inputs: RuleInputs, j: int) -> tuple[float, float | None]:
+    """The setting, and what is owed if that is one step of a duty cycle."""
+    gate, setting = inputs.site.gates[j], wished_setting(inputs, j)
+    if not 0 < setting < gate.least_setting:
+        return setting, None
+    last, flow = inputs.actuators[j], inputs.wished_flows[j]
+    return pulsed(gate, inputs.site.period_s, last, flow, inputs.situation.heads[j], inputs.dt)
+
+
 def wished_setting(inputs: RuleInputs, j: int) -> float:
     gate, status, held = inputs.site.gates[j], inputs.statuses[j], inputs.held[j]
     flow, heads = inputs.wished_flows[j], inputs.heads[j]
     if status.mode in _SET_BY_A_RULE:
         # Any bound that shuts it will then show as the cause.
         return 1.0
-    if status is FREE and _is_dry(inputs, j):
+    if status is FREE and not gate.structure.lifts and _is_dry(inputs, j):
         # Shutting on nothing would cost a start now, and time when the next storm comes.
         return unattended_opening(inputs.site, j, 1.0, strict_only=False)
     if flow <= 0:

@@ -18,7 +18,7 @@ def strongest_heads(inputs: RuleInputs, j: int, rises: Sequence[float]) -> Heads
     """`rises` are those that the period is expected to bring."""
     gate, situation = inputs.site.gates[j], inputs.situation
     (upstream, downstream), source, sink = situation.heads[j], gate.source, gate.sink
-    drop = upstream - max(downstream, 0.0)
+    drop = upstream if gate.structure.lifts else upstream - max(downstream, 0.0)
     surge = max(_surge(inputs, source) - _HARMLESS_SURGE * drop, 0.0)
     room = max(inputs.site.basins[source].full_depth - situation.depths[source], 0.0)
     upstream += min(max(rises[source], 0.0) + surge + _doubt(inputs, source), room)

@@ -38,7 +38,7 @@ def after_failure(
             openings[j] = unattended_opening(site, j, override.opening)
     gauges = state.gauges.after_a_break()._replace(tailwaters=rivers)
     state = state._replace(perception=None, gauges=gauges, orders=orders)
-    return moved(state, openings, now_s), openings
+    return moved(site, state, openings, now_s), openings
 
 
 def at_a_stop(site: Site, state: State, last: Snapshot | None) -> list[float | None]:
@@ -67,7 +67,7 @@ def _rivers(
     return watch_tailwaters(site, (LevelWatch(),) * len(site.gates), unread, site.period_s)
 
 
-def moved(state: State, openings: Sequence[float | None], now_s: float) -> State:
+def moved(site: Site, state: State, openings: Sequence[float | None], now_s: float) -> State:
     """The state, knowing where the gates were sent and the starts that this cost."""
-    pairs = zip(state.actuators, openings, strict=True)
-    return state._replace(actuators=tuple(each.sent(opening, now_s) for each, opening in pairs))
+    pairs = zip(site.gates, state.actuators, openings, strict=True)
+    return state._replace(actuators=tuple(last.sent(gate, to, now_s) for gate, last, to in pairs))

@@ -134,7 +134,7 @@ class _Service:
         openings = at_a_stop(self._site, *self.memory)
         with _surviving("write failed"):
             self._port.write(openings)
-            state = moved(self.memory.state, openings, self._now_s())
+            state = moved(self._site, self.memory.state, openings, self._now_s())
             self.memory = self.memory._replace(state=state)
         if self._journal:
             self._journal.amend(self.memory, self._bookmark())

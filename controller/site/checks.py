@@ -5,8 +5,10 @@ from collections.abc import Iterable, Iterator
 from graphlib import CycleError, TopologicalSorter
 
 from controller.site.device_checks import device_problems
+from controller.site.link_schema import PumpTable
 from controller.site.model import REACTION_PERIODS, Site, drowns
-from controller.site.schema import BasinTable, LinkTable, SiteTable
+from controller.site.schema import BasinTable, SiteTable
+from controller.site.structures import AnyLinkTable
 from hal.errors import suggest
 
 
@@ -59,18 +61,30 @@ def doubts(site: SiteTable) -> Iterator[str]:
         yield "[[basins]]: none has a catchment, so the design expects no rain."
 
 
+def weak_pumps(site: Site) -> Iterator[str]:
+    for gate in site.gates:
+        if gate.structure.lifts and site.most_flow(gate) <= 0:
+            yield (
+                f"[[gates]] {gate.name!r}: by its curve it cannot lift the water even from the "
+                "rim. Check `curve` and `tailwater`."
+            )
+
+
 def slow_periods(site: Site) -> Iterator[str]:
     for i, fill_s in site.quick_basins.items():
         basin = site.basins[i]
-        outcome = "it may overflow before a gate opens" if basin.aim else "its gates are kept open"
+        is_kept_open = any(site.stays_open(j) for j in site.gates_of[i])
+        outcome = (
+            "its gates are kept open" if is_kept_open else "it may overflow before a gate opens"
+        )
         yield (
-            f"[[basins]] {basin.name!r}: a downpour fills it in {fill_s:.0f} s, so a period of "
+            f"[[basins]] {basin.name!r}: it can fill in {fill_s:.0f} s, so a period of "
             f"{site.period_s} s is too long to control it, and {outcome}. "
             f"Set period_s to {max(int(fill_s / REACTION_PERIODS), 1)} or less."
         )
 
 
-def _links(site: SiteTable) -> Iterator[tuple[str, LinkTable]]:
+def _links(site: SiteTable) -> Iterator[tuple[str, AnyLinkTable]]:
     yield from ((f"[[gates]] {gate.name!r}", gate) for gate in site.gates)
     yield from ((f"[[outlets]] {outlet.name!r}", outlet) for outlet in site.outlets)
 
@@ -108,7 +122,7 @@ def _loops(site: SiteTable) -> Iterator[str]:
         yield f"the basins drain in a loop: {path}. Correct `from` and `to` along it."
 
 
-def _geometry(link: LinkTable, basins: dict[str, BasinTable]) -> Iterator[str]:
+def _geometry(link: AnyLinkTable, basins: dict[str, BasinTable]) -> Iterator[str]:
     source = basins[link.source]
     rim = source.floor + source.full_depth
     if link.offset >= source.full_depth:
@@ -116,6 +130,8 @@ def _geometry(link: LinkTable, basins: dict[str, BasinTable]) -> Iterator[str]:
             f"offset {link.offset:g} is not below the rim of {source.name!r}. "
             "Lower it: it is a height above the floor, not an elevation."
         )
+    if isinstance(link, PumpTable):
+        return
     if link.tailwater is not None and drowns(link.tailwater, rim, link.free_fall):
         yield (
             f"tailwater {link.tailwater:g} is not below the rim of {source.name!r} ({rim:g}), "

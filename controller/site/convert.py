@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import fields
+from dataclasses import fields, replace
 
-from controller.hydraulics.orifice import Orifice
 from controller.hydraulics.storage import StorageCurve
+from controller.site.link_schema import GateTable, PumpTable, WeirTable
 from controller.site.model import (
     Actuator,
     Basin,
@@ -17,7 +17,8 @@ from controller.site.model import (
     Site,
     default_high_depth,
 )
-from controller.site.schema import BasinTable, GateTable, LinkTable, SiteTable
+from controller.site.schema import BasinTable, SiteTable
+from controller.site.structures import AnyLinkTable, to_structure
 from controller.site.units import INCH, UNIT_SYSTEMS, Units
 
 _YEAR_S = 365.25 * 86_400
@@ -42,9 +43,10 @@ def to_site(table: SiteTable) -> Site:
         period_s=table.period_s,
         basins=basins,
         gates=tuple(
-            _gate(gate, basins, units, gate.name in table.tailwaters) for gate in table.gates
+            _gate(gate, _link(gate, table, units), gate.name in table.tailwaters)
+            for gate in table.gates
         ),
-        outlets=tuple(_link(outlet, basins, units) for outlet in table.outlets),
+        outlets=tuple(_link(outlet, table, units) for outlet in table.outlets),
         limits=tuple(
             Limit(
                 gates=tuple(gate_index[name] for name in limit.gates),
@@ -60,7 +62,7 @@ def to_site(table: SiteTable) -> Site:
         smoothing=table.control.smoothing,
         forecast_factor=table.control.forecast_safety_factor,
         storm_reserve_s=3600 * table.control.storm_reserve_h,
-        spillways=tuple(_link(way, basins, units) for way in table.outlets if way.spillway),
+        spillways=tuple(_link(way, table, units) for way in table.outlets if way.spillway),
     )
 
 
@@ -94,18 +96,10 @@ def _sensor(table: BasinTable, site: SiteTable, storage: StorageCurve, units: Un
     length, full = units.length.size, table.full_depth * units.length.size
     area = storage.volume(full) / full
 
-    def most_flow(links: Iterable[LinkTable]) -> float:
-        speed = math.sqrt(2 * _GRAVITY * full)
-        return (
-            speed
-            * length**2
-            * sum(
-                link.discharge_coefficient * link.height * (link.width or link.height)
-                for link in links
-            )
-        )
+    def most_flow(links: Iterable[AnyLinkTable]) -> float:
+        return sum(_most_flow(link, full, units) for link in links)
 
-    links = [*site.gates, *site.outlets]
+    links: list[AnyLinkTable] = [*site.gates, *site.outlets]
     inflow = _CLOUDBURST * table.catchment * units.area.size
     inflow += most_flow(link for link in links if link.to == table.name)
     outflow = 2 * most_flow(link for link in links if link.source == table.name)
@@ -121,19 +115,34 @@ def _sensor(table: BasinTable, site: SiteTable, storage: StorageCurve, units: Un
     )
 
 
-def _gate(table: GateTable, basins: tuple[Basin, ...], units: Units, gauged: bool) -> Gate:
-    link = _link(table, basins, units)
+def _most_flow(link: AnyLinkTable, head: float, units: Units) -> float:
+    if isinstance(link, PumpTable):
+        return max(flow for _, flow in link.curve) * units.flow.size
+    if isinstance(link, WeirTable):
+        return to_structure(link, 0.0, units).flow(1.0, head, 0.0)
+    area = link.height * (link.width or link.height) * units.area.size
+    return link.discharge_coefficient * area * math.sqrt(2 * _GRAVITY * head)
+
+
+def _gate(table: GateTable, link: Link, gauged: bool) -> Gate:
     stop = table.failsafe_opening if table.stop_opening == "failsafe" else table.stop_opening
     actuator = Actuator(
         travel_s=table.travel_s,
         deadband=table.deadband,
-        min_opening=table.min_opening,
-        max_step=table.max_step,
+        min_opening=0.0,
+        max_step=1.0,
         starts_per_hour=table.starts_per_hour,
         failsafe=table.failsafe_opening,
         on_stop=None if stop == "hold" else stop,
         watchdog_s=table.watchdog_s,
     )
+    if isinstance(table, PumpTable):
+        times = table.min_run_s, table.min_rest_s
+        actuator = replace(
+            actuator, min_run_s=times[0], min_rest_s=times[1], cuts_out=table.cuts_out
+        )
+    else:
+        actuator = replace(actuator, min_opening=table.min_opening, max_step=table.max_step)
     return Gate(
         **{field.name: getattr(link, field.name) for field in fields(Link)},
         actuator=actuator,
@@ -141,24 +150,16 @@ def _gate(table: GateTable, basins: tuple[Basin, ...], units: Units, gauged: boo
     )
 
 
-def _link(table: LinkTable, basins: tuple[Basin, ...], units: Units) -> Link:
-    length = units.length.size
-    names = [basin.name for basin in basins]
+def _link(table: AnyLinkTable, site: SiteTable, units: Units) -> Link:
+    length, names = units.length.size, [basin.name for basin in site.basins]
     source = names.index(table.source)
-    crest = basins[source].floor + table.offset * length
+    floor = site.basins[source].floor
+    crest = floor * length + table.offset * length
     return Link(
         name=table.name,
         source=source,
         sink=None if table.to is None else names.index(table.to),
         crest=crest,
         tailwater=crest if table.tailwater is None else table.tailwater * length,
-        structure=Orifice(
-            mount=table.mount,
-            shape=table.shape,
-            height=table.height * length,
-            width=(table.width or table.height) * length,
-            discharge_coefficient=table.discharge_coefficient,
-            flap=table.flap,
-            free_fall=table.free_fall,
-        ),
+        structure=to_structure(table, floor, units),
     )

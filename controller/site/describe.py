@@ -17,7 +17,7 @@ def describe(site: Site) -> str:
             f"holds {units.volume.show(basin.full_volume)}"
         )
     for gate, failsafe in zip(site.gates, failsafe_openings(site), strict=True):
-        lines.append(f"  gate {_describe_link(site, gate)}")
+        lines.append(f"  {gate.noun} {_describe_link(site, gate)}")
         lines.append(f"    fail-safe {failsafe:.1%}; {_in_silence(gate.actuator)}")
     lines += [f"  outlet {_describe_link(site, outlet)}" for outlet in site.outlets]
     for limit in site.limits:
@@ -29,7 +29,9 @@ def describe(site: Site) -> str:
 
 def flood_risks(site: Site, *, has_forecast: bool) -> list[str]:
     """What lets a site that keeps water in its ponds overflow where open gates would not."""
-    holding = [gate for gate in site.gates if site.basins[gate.source].aim > 0]
+    holding = [
+        gate for gate in site.gates if site.basins[gate.source].aim > 0 and not gate.structure.lifts
+    ]
     risks = []
     if holding and not (has_forecast and site.law == "mpc"):
         fix = 'Set law = "mpc" to use the forecast' if has_forecast else "Add a [forecast]"
@@ -38,6 +40,15 @@ def flood_risks(site: Site, *, has_forecast: bool) -> list[str]:
         risks.append(
             f"An outage can leave {', '.join(unwatched)} shut through a storm. Set each actuator "
             "to go to fail-safe on loss of signal, and give its delay as watchdog_s."
+        )
+    if pumps := [
+        g.name
+        for g in site.gates
+        if g.structure.lifts and not (g.actuator.cuts_out or g.actuator.watchdog_s)
+    ]:
+        risks.append(
+            f"An outage can leave {', '.join(pumps)} running dry. Fit a low-level switch and set "
+            "cuts_out, or stop it on loss of signal and give the delay as watchdog_s."
         )
     return risks
 
@@ -58,5 +69,5 @@ def _in_silence(actuator: Actuator) -> str:
 
 def _describe_link(site: Site, link: Link) -> str:
     sink = "out of the site" if link.sink is None else f"to {site.basins[link.sink].name}"
-    most = site.units.flow.show(link.structure.flow(1.0, *site.brimming_heads(link)))
+    most = site.units.flow.show(site.most_flow(link))
     return f"{link.name}: from {site.basins[link.source].name} {sink}, up to {most}"

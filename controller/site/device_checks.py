@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator
 
+from controller.site.link_schema import PumpTable
 from controller.site.schema import SiteTable
 from hal.errors import suggest
 from hal.field.config import DeviceTable, ModbusSerialTable
@@ -17,6 +18,7 @@ def device_problems(site: SiteTable) -> Iterator[str]:
     yield from _coverage(site)
     yield from _shared_lines(site)
     yield from _hungry_watchdogs(site)
+    yield from _bits_for_openings(site)
     for place, device in devices:
         yield from (f"{place}: {problem}" for problem in _bus_problems(site, device))
     yield from _clashes(devices)
@@ -42,6 +44,19 @@ def _hungry_watchdogs(site: SiteTable) -> Iterator[str]:
                 f"watchdog_s of {gate.watchdog_s:g} would keep sending it to fail-safe. "
                 f"Set refresh_s in [actuators.{gate.name}] to half of that or less."
             )
+
+
+def _bits_for_openings(site: SiteTable) -> Iterator[str]:
+    for gate in site.gates:
+        is_pump = isinstance(gate, PumpTable)
+        has_two_states = gate.min_speed == 1 if isinstance(gate, PumpTable) else gate.on_off
+        actuator = site.actuators.get(gate.name)
+        for key in ("setpoint", "position") if actuator and not has_two_states else ():
+            if (point := getattr(actuator, key)) and point.is_bit:
+                yield (
+                    f"[actuators.{gate.name}]: {key}: one bit cannot hold an opening. Use a "
+                    f"register, or {'remove min_speed' if is_pump else 'set on_off = true'}."
+                )
 
 
 def _coverage(site: SiteTable) -> Iterator[str]:

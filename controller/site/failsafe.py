@@ -12,7 +12,7 @@ def unattended_opening(site: Site, j: int, opening: float, *, strict_only: bool 
         if (limit.strict or not strict_only) and j in limit.gates:
             share = limit.max_flow / len(limit.gates)
             opening = min(opening, gate.structure.setting_for(share, upstream, lowest - gate.crest))
-    return opening
+    return gate.at_most(opening)
 
 
 def failsafe_opening(site: Site, j: int) -> float:

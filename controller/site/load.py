@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
-from controller.site.checks import doubts, problems, slow_periods
+from controller.site.checks import doubts, problems, slow_periods, weak_pumps
 from controller.site.convert import to_site
 from controller.site.model import Site
 from controller.site.schema import SiteTable
@@ -73,6 +73,8 @@ def load_site(path: Path) -> SiteFile:
     if problem := next(problems(table), None):
         raise InputError(f"{path}: {problem}")
     site = to_site(table)
+    if problem := next(weak_pumps(site), None):
+        raise InputError(f"{path}: {problem}")
     return SiteFile(path, table, site, (*doubts(table), *slow_periods(site)))
 
 

@@ -149,6 +149,10 @@ class Actuator:
     """None to stay where it is."""
     watchdog_s: float | None = None
     """After this long without a setpoint it goes to fail-safe by itself. None if it stays put."""
+    min_run_s: float = 0.0
+    min_rest_s: float = 0.0
+    cuts_out: bool = False
+    """Whether a pump has a low-level switch of its own, and so may be left on."""
 
     def gives_up_after(self, silence_s: float) -> bool:
         return self.watchdog_s is not None and silence_s >= self.watchdog_s
@@ -158,6 +162,23 @@ class Actuator:
 class Gate(Link):
     actuator: Actuator
     has_tailwater_gauge: bool = False
+
+    @property
+    def noun(self) -> str:
+        return "pump" if self.structure.lifts else "gate"
+
+    @property
+    def least_setting(self) -> float:
+        """Between 0 and this, no setting exists."""
+        return self.structure.settings[-1][0]
+
+    def at_most(self, setting: float) -> float:
+        """The widest setting that exists and is no wider."""
+        return setting if setting >= self.least_setting else 0.0
+
+    def is_a_start(self, held: float | None, setting: float | None) -> bool:
+        """Every move starts a gate's motor. A pump's is running already, unless it was off."""
+        return setting not in (None, held) and not (self.structure.lifts and (held or not setting))
 
 
 @dataclass(frozen=True, slots=True)
@@ -235,7 +256,7 @@ class Site:
     @cached_property
     def working_flows(self) -> tuple[float, ...]:
         """The most that each link can pass, within its limits."""
-        flows = [link.structure.flow(1.0, *self.brimming_heads(link)) for link in self.links]
+        flows = [self.most_flow(link) for link in self.links]
         for limit in self.limits:
             for j in limit.gates:
                 flows[j] = min(flows[j], limit.max_flow)
@@ -259,10 +280,36 @@ class Site:
         quick = {}
         for i in sorted(self.gated):
             basin = self.basins[i]
+            # Pumps are sized for their inflow, whatever its source.
+            pumped = sum(
+                self.working_flows[j] for j in self.gates_of[i] if self.gates[j].structure.lifts
+            )
+            inflows[i] = max(inflows[i], pumped)
             room = basin.overflow_volume - basin.storage.volume(basin.aim)
             if room < inflows[i] * REACTION_PERIODS * self.period_s:
                 quick[i] = room / inflows[i]
         return quick
+
+    @cached_property
+    def stations(self) -> tuple[tuple[int, ...], ...]:
+        """The pumps, grouped by the basin that they drain and the place that they fill."""
+        groups: dict[tuple[int, int | None], list[int]] = {}
+        for j, gate in enumerate(self.gates):
+            if gate.structure.lifts:
+                groups.setdefault((gate.source, gate.sink), []).append(j)
+        return tuple(map(tuple, groups.values()))
+
+    def stays_open(self, j: int) -> bool:
+        """In a quick basin with no pool to keep, or one whose pump stops itself."""
+        gate = self.gates[j]
+        no_pool = not (self.basins[gate.source].aim or gate.structure.lifts)
+        return gate.source in self.quick_basins and (no_pool or gate.actuator.cuts_out)
+
+    def most_flow(self, link: Link) -> float:
+        """With its basin at the rim, or at any level for a pump, whose curve may fall."""
+        upstream, downstream = self.brimming_heads(link)
+        shares = (0.01, 0.25, 0.5, 0.75, 1.0) if link.structure.lifts else (1.0,)
+        return max(link.structure.flow(1.0, share * upstream, downstream) for share in shares)
 
     def drowns_a_feeder(self, i: int, depth: float) -> bool:
         """Whether raising the basin to that depth would put it over the rim of a feeder."""
@@ -270,7 +317,7 @@ class Site:
         return depth > basin.aim and any(
             drowns(basin.floor + depth, self.basins[link.source].rim, link.structure.free_fall)
             for link in self.links
-            if link.sink == i
+            if link.sink == i and not link.structure.lifts
         )
 
     def brimming_heads(self, link: Link) -> tuple[float, float]:

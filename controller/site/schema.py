@@ -3,19 +3,17 @@
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
+from controller.site.link_schema import GateTable, OutletTable, Pair, Size
 from controller.site.model import LawName
 from controller.site.service_schema import CommandsTable, TelemetryTable, WebTable
-from hal.config import Fraction, Name, NonNegative, Number, Positive, Table
+from hal.config import Name, NonNegative, Number, Positive, Table
 from hal.field.config import ActuatorTable, BusTable, RainGaugeTable, SensorTable
 from hal.forecast.config import ForecastTable
 
 MAX_BASINS = 200
 MAX_GATES = 100
-
-Size = Annotated[float, Field(ge=0.001, le=10_000)]
-AreaPoint = Annotated[list[NonNegative], Field(min_length=2, max_length=2)]
 
 
 class BasinTable(Table):
@@ -26,7 +24,7 @@ class BasinTable(Table):
     min_depth: NonNegative = 0.0
     high_depth: Positive | None = None
     flood_depth: Positive | None = None
-    area: Annotated[list[AreaPoint], Field(min_length=1)]
+    area: Annotated[list[Pair], Field(min_length=1)]
     catchment: NonNegative = 0.0
     runoff_lag_s: Annotated[float, Field(gt=0, le=86_400)] = 900.0
     level_noise: Positive | None = None
@@ -72,64 +70,6 @@ class BasinTable(Table):
             )
         if any(area < 0.01 for _, area in self.area[1:] or self.area):
             raise ValueError("area is zero above the floor. Give the water surface at each depth.")
-        return self
-
-
-class LinkTable(Table):
-    name: Name
-    source: Name = Field(alias="from")
-    to: Name | None = None
-    tailwater: Number | None = None
-    offset: NonNegative = 0.0
-    mount: Literal["side", "bottom"] = "side"
-    shape: Literal["rectangular", "circular"]
-    height: Size
-    width: Size | None = None
-    discharge_coefficient: Annotated[float, Field(ge=0.01, le=1.5)] = 0.65
-    flap: bool = False
-    free_fall: bool = False
-
-    @model_validator(mode="after")
-    def _is_consistent(self) -> Self:
-        if self.shape == "rectangular" and self.width is None:
-            raise ValueError("a rectangular opening needs a width. Add it.")
-        if self.shape == "circular" and self.width not in (None, self.height):
-            raise ValueError("a circular opening's height is its diameter. Remove the width.")
-        if self.to is not None and self.tailwater is not None:
-            raise ValueError("it has both `to` and `tailwater`. Keep `to` if it ends in a basin.")
-        if self.free_fall and self.tailwater is not None:
-            raise ValueError("`tailwater` has no effect with `free_fall`. Remove one of them.")
-        return self
-
-
-class OutletTable(LinkTable):
-    spillway: bool = False
-
-
-def _stop_opening(given: object) -> object:
-    if given not in ("failsafe", "hold") and not (
-        isinstance(given, int | float) and 0 <= given <= 1
-    ):
-        raise ValueError('it should be "failsafe", "hold", or an opening from 0 to 1.')
-    return given
-
-
-class GateTable(LinkTable):
-    travel_s: Annotated[float, Field(ge=0, le=7200)] = 60.0
-    deadband: Annotated[float, Field(ge=0, le=0.5)] = 0.05
-    min_opening: Annotated[float, Field(ge=0, le=0.5)] = 0.01
-    max_step: Annotated[float, Field(ge=0.01, le=1)] = 1.0
-    starts_per_hour: Annotated[int, Field(ge=4, le=3600)] = 30
-    failsafe_opening: Fraction = 1.0
-    stop_opening: Annotated[
-        Fraction | Literal["failsafe", "hold"], BeforeValidator(_stop_opening)
-    ] = "failsafe"
-    watchdog_s: Annotated[float, Field(gt=0, le=86_400)] | None = None
-
-    @model_validator(mode="after")
-    def _can_reach_its_least_opening(self) -> Self:
-        if self.max_step < self.min_opening:
-            raise ValueError("max_step is less than min_opening. Raise it.")
         return self
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from controller.sensing.gates import GateWatch, is_hindered
 from controller.site.failsafe import failsafe_openings
-from controller.site.model import Site
+from controller.site.model import Gate, Site
 from hal.port import SETPOINT_LIFE_PERIODS, Snapshot, value_of
 
 HOUR_S = 3600.0
@@ -19,6 +19,17 @@ class ActuatorState(NamedTuple):
     starts_s: tuple[float, ...] = ()
     still_open: float = 0.0
     """How wide a slow gate will still be in a period's time, if that is wider than its setpoint."""
+    steady_s: float | None = None
+    """How long a pump had been on, or off, at the last cycle. None for as long as is known."""
+
+    def is_within(self, seconds: float, dt: float) -> bool:
+        """Whether a pump, dt after the last cycle, switched less than that long ago."""
+        return self.steady_s is not None and self.steady_s + dt < seconds
+
+    def steady_after(self, gate: Gate, setting: float | None, dt: float) -> float | None:
+        if gate.structure.lifts and bool(setting) != bool(self.setpoint):
+            return 0.0
+        return None if self.steady_s is None else self.steady_s + dt
 
     def at(self, now_s: float) -> "ActuatorState":
         """Without the starts that are over an hour old."""
@@ -26,12 +37,14 @@ class ActuatorState(NamedTuple):
             return self._replace(starts_s=tuple(t for t in self.starts_s if t >= now_s - HOUR_S))
         return self
 
-    def sent(self, opening: float | None, now_s: float) -> "ActuatorState":
+    def sent(self, gate: Gate, opening: float | None, now_s: float) -> "ActuatorState":
         """After a move outside the cycle, which costs a start like any other."""
         state = self.at(now_s)
         if opening is None or opening == state.setpoint:
             return state
-        return state._replace(setpoint=opening, owed=0.0, starts_s=(*state.starts_s, now_s))
+        starts_s = state.starts_s + (now_s,) * gate.is_a_start(state.setpoint, opening)
+        steady_s = state.steady_after(gate, opening, 0.0)
+        return state._replace(setpoint=opening, owed=0.0, starts_s=starts_s, steady_s=steady_s)
 
 
 def after_watchdogs(
@@ -53,5 +66,5 @@ def after_watchdogs(
         else:
             stayed = abs(position - held) < abs(position - failsafe)
         if site.gates[j].actuator.gives_up_after(silence_s) and not stayed:
-            after[j] = actuators[j].sent(failsafe, snapshot.time_s)
+            after[j] = actuators[j].sent(site.gates[j], failsafe, snapshot.time_s)
     return tuple(after)

@@ -79,7 +79,9 @@ def supervise(
         events = gate_events(findings, j, snapshot.gates[j])
         if override:
             events.append(Event.OVERRIDE)
-        elif len(actuators[j].starts_s) >= gate.actuator.starts_per_hour:
+        elif len(actuators[j].starts_s) >= gate.actuator.starts_per_hour and not (
+            gate.structure.lifts and actuators[j].setpoint
+        ):
             events.append(Event.STARTS_SPENT)
         conditions += [Condition(event, gate.name) for event in events]
         state = next_mode(modes[j], events + of_levels[gate.source])

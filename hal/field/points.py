@@ -1,6 +1,6 @@
 """A point is one value on a device: where it lives, and how it is scaled. In the site's units."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -109,12 +109,19 @@ class Travel(Point):
     full_open: Number
     invalid: list[Number] = []
 
+    @model_validator(mode="before")
+    @classmethod
+    def _a_bit_is_on_at_one(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("table") in ("coil", "discrete"):
+            return {"full_open": 0 if given.get("closed") == 1 else 1} | given
+        return given
+
     @model_validator(mode="after")
     def _ends_fit(self) -> Self:
         if self.closed == self.full_open:
             raise ValueError("closed and full_open are equal. Give the raw value at each end.")
-        if self.is_bit:
-            raise ValueError("one bit cannot hold an opening. Use a register.")
+        if self.is_bit and {self.closed, self.full_open} != {0, 1}:
+            raise ValueError("one bit cannot hold an opening other than 0 and 1. Use a register.")
         _require_fit(self, closed=self.closed, full_open=self.full_open)
         _require_patterns(self, "invalid", self.invalid)
         return self

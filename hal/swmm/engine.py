@@ -36,7 +36,7 @@ _SWMM_IN_USE = Lock()
 
 @contextmanager
 def _running(model: Path, report: Path, output: Path) -> Iterator[None]:
-    """PySWMM's engine, without its wrapper, one of whose dependencies has no wheel."""
+    """PySWMM's engine, called directly, since its wrapper is slower."""
     try:
         solver.swmm_open(str(model), str(report), str(output))
         try:
@@ -161,6 +161,10 @@ class Engine:
     def full_depths(self) -> list[float]:
         return self._lengths(shared_enum.NodeProperty.FULL_DEPTH)
 
+    def surcharge_depths(self) -> list[float]:
+        """How far over its full depth a sealed node holds water."""
+        return self._lengths(shared_enum.NodeProperty.SURCHARGE_DEPTH)
+
     def overflows(self) -> list[float]:
         """The volume that each basin has spilled so far."""
         return [solver.node_get_stats(i).volFlooded * self._length_unit**3 for i in self._nodes]
@@ -206,7 +210,7 @@ class Engine:
             if solver.link_get_type(link) == shared_enum.LinkType.CONDUIT:
                 raise InputError(
                     f"{self._path}: the site's {role} {name!r} is a conduit in this model, "
-                    "which SWMM cannot move. Model it as an orifice."
+                    "which SWMM cannot move. Model it as an orifice, a weir or a pump."
                 )
 
     def _explain(self, error: Exception, report: Path) -> str:

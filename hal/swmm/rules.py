@@ -24,6 +24,29 @@ def set_aside_rules(model: Inp, gates: Collection[str]) -> list[str]:
     return changed
 
 
+def set_aside_switches(model: Inp, gates: Collection[str]) -> list[str]:
+    """Remove these pumps' start and stop depths. Returns the pumps that had any."""
+    ours, rows = {name.upper() for name in gates}, model.rows("PUMPS")
+    switched = [
+        row for row in rows if row[0].upper() in ours and any(w.strip("0.") for w in row[5:7])
+    ]
+    for row in switched:
+        del row[5:]
+    if switched:
+        model.set_rows("PUMPS", rows)
+    return [row[0] for row in switched]
+
+
+def moved_by_rules(model: Inp) -> set[str]:
+    """The names of the links, in capitals."""
+    actions = (row for row in model.rows("CONTROLS") if len(row) > 3)
+    moved, acting = set(), False
+    for row in actions:
+        acting = row[0].upper() in _BRANCHES or (acting and row[0].upper() == "AND")
+        moved |= {row[2].upper()} if acting else set()
+    return moved
+
+
 def _rules(rows: list[_Row]) -> Iterator[list[_Row]]:
     """Each rule's rows. A named variable or expression stands alone."""
     rule: list[_Row] = []

@@ -1,5 +1,6 @@
 """The [[basins]] of a model's storage nodes."""
 
+import math
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -7,7 +8,7 @@ from pydantic import ValidationError
 
 from controller.site.schema import BasinTable
 from hal.errors import InputError, suggest
-from readers.swmm.network import FlawError, Network, Node
+from readers.swmm.network import FlawError, Network, Node, Row
 from readers.swmm.notes import Notes, listed
 from readers.swmm.storage import area_points, holds_water
 
@@ -15,6 +16,8 @@ Table = dict[str, Any]
 
 _LEAST_DEPTH = 0.001
 _BRIMMING = 0.95
+# SWMM's default, in m².
+_MANHOLE_AREA = 1.167
 
 
 def tidy(value: float) -> float:
@@ -39,6 +42,18 @@ def basin_tables(network: Network, notes: Notes) -> dict[Node, Table]:
             f"Storage with no depth or no area, taken for a junction: {listed(hollow)}."
         )
     return tables
+
+
+def manhole_table(network: Network, node: Node, lid: float) -> Table | None:
+    """For a node with no storage of its own, to which the pipes behind it are then added."""
+    given = Row(
+        network.model, "OPTIONS", ("MIN_SURFAREA", network.model.options().get("MIN_SURFAREA", "0"))
+    )
+    area, rim = given.number(1) or _MANHOLE_AREA / network.metres**2, tidy(lid - node.invert)
+    if not _LEAST_DEPTH <= rim < math.inf:
+        return None
+    points = [[0.0, tidy(area)], [rim, tidy(area)]]
+    return {"name": node.row.name, "floor": node.invert, "full_depth": rim, "area": points}
 
 
 def _basin_table(network: Network, node: Node) -> Table | None:
@@ -85,7 +100,7 @@ def set_targets(
 
 
 def _initial_target(node: Node, rim: float, notes: Notes) -> float:
-    depth = max(node.row.number(3), 0.0)
+    depth = max(node.row.number(3, 0.0), 0.0) if node.kind != "divider" else 0.0
     if depth < _BRIMMING * rim:
         notes.assume("A gated basin's target is its initial depth; 0 is a dry pond (see --target).")
         return depth

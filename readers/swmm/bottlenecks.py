@@ -2,17 +2,18 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
-from controller.hydraulics.orifice import Orifice
+from controller.site.structures import to_structure
+from controller.site.units import UNIT_SYSTEMS
 from readers.swmm.basins import Table
-from readers.swmm.network import Link, Network, Node
+from readers.swmm.links import gate_table
+from readers.swmm.network import Network, Node
 from readers.swmm.notes import Notes
-from readers.swmm.outfalls import outfall_stage
 from readers.swmm.routes import Exit, Routes
+from readers.swmm.runs import head_of, run_below, still_level
 
 _HALVINGS = 16
-_LONGEST_RUN = 60
 # Under this share of the gates' flow, the pipe is more likely misread than that small.
 _LEAST_SHARE = 0.01
 
@@ -26,8 +27,9 @@ def pipe_limits(
 ) -> list[Table]:
     """One for each set of gates that can flood a junction. `comment` says which."""
     feeders: dict[Node, list[Exit]] = defaultdict(list)
-    for way in gates:
-        for link in _run(routes, way.beyond):
+    # A limit would only keep a pump from starting.
+    for way in (way for way in gates if way.link.kind != "pump"):
+        for link in run_below(routes, way.beyond):
             feeders[link.start].append(way)
     least: dict[tuple[Exit, ...], tuple[float, Node]] = {}
     for node, ways in feeders.items():
@@ -47,32 +49,17 @@ def pipe_limits(
     return limits
 
 
-def _run(routes: Routes, node: Node) -> list[Link]:
-    """The conduits below a node, for as long as its water has no other way to go."""
-    run: list[Link] = []
-    while not routes.is_end(node) and len(run) < _LONGEST_RUN:
-        ways = routes.ways(node)
-        if len(ways) != 1 or ways[0].kind != "conduit" or any(ways[0].row is k.row for k in run):
-            break
-        node = ways[0].other(node)
-        run.append(ways[0].towards(node))
-    return run
-
-
 def _capacity(
     network: Network, routes: Routes, basins: Mapping[Node, Table], node: Node, most: float
 ) -> float:
     """The steady flow that brings a node to its lid, or `most` if that does not."""
-    pipes, run = routes.pipes, _run(routes, node)
+    pipes, run = routes.pipes, run_below(routes, node)
     if not network.backwater:
         return min(pipes.full_flow(run[0]), most)
-    end = run[-1].end
-    level = end.invert + basins.get(end, {}).get("target_depth", 0.0)
-    if end.kind == "outfall":
-        level = max(outfall_stage(network, end, Notes()) or level, level)
+    level = still_level(network, basins, run[-1].end)
 
     def floods(flow: float) -> bool:
-        return _head(routes, run, flow, level) > pipes.lid(node)
+        return head_of(routes, run, flow, level) > pipes.lid(node)
 
     if not floods(most):
         return most
@@ -83,16 +70,9 @@ def _capacity(
     return low
 
 
-def _head(routes: Routes, run: Sequence[Link], flow: float, level: float) -> float:
-    """At the start of a run. A node further down that floods holds the level at its lid."""
-    for link in reversed(run):
-        level = routes.pipes.head_above(link, flow, min(level, routes.pipes.lid(link.end)))
-    return level
-
-
 def _most_flow(network: Network, basin: Table, gate: Table, tailwater: float) -> float:
-    metres, crest = network.metres, basin["floor"] + gate["offset"]
-    height, width = gate["height"] * metres, (gate.get("width") or gate["height"]) * metres
-    orifice = Orifice(gate["mount"], gate["shape"], height, width, gate["discharge_coefficient"])
-    heads = basin["full_depth"] - gate["offset"], max(tailwater - crest, 0.0)
-    return max(orifice.flow(1.0, *(head * metres for head in heads)), 0.0) / metres**3
+    units = UNIT_SYSTEMS["us" if network.us else "si"]
+    structure = to_structure(gate_table(gate), basin["floor"], units)
+    below = max(tailwater - basin["floor"] - gate["offset"], 0.0)
+    heads = (basin["full_depth"] - gate["offset"]) * network.metres, below * network.metres
+    return max(structure.flow(1.0, *heads), 0.0) / units.flow.size

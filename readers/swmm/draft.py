@@ -3,15 +3,16 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from controller.site.schema import MAX_BASINS, MAX_GATES
-from hal.errors import InputError, suggest
+from controller.site.schema import MAX_BASINS
+from hal.errors import InputError
 from readers.swmm.backwater import add_lid, add_pipe_storage, backwater
-from readers.swmm.basins import Table, basin_tables, set_targets, tidy
+from readers.swmm.basins import Table, basin_tables, manhole_table, set_targets, tidy
 from readers.swmm.bottlenecks import pipe_limits
 from readers.swmm.catchment import PERVIOUS_SHARE, catchments
+from readers.swmm.choice import likely_links, named_links, nothing_chosen
 from readers.swmm.flood_levels import keep_lid_above_target, lower_high_level, mark_spillways
 from readers.swmm.links import LinkDrafter, UnusableError
-from readers.swmm.network import FlawError, Network
+from readers.swmm.network import FlawError, Link, Network, Node
 from readers.swmm.notes import Notes, listed
 from readers.swmm.routes import Exit, Routes
 
@@ -26,6 +27,11 @@ _UNUSED_SECTIONS = {
 }
 
 
+class _NoGateError(InputError):
+    def __init__(self, network: Network, cause: str) -> None:
+        super().__init__(f"{network.model.path}: {cause} Choose other gates, or correct the model.")
+
+
 def draft_site(
     network: Network,
     gate_names: Sequence[str] | None,
@@ -33,9 +39,36 @@ def draft_site(
     notes: Notes,
 ) -> dict[str, Any]:
     """The site file's units, basins, gates, outlets and limits."""
+    if gate_names:
+        return _draft(network, named_links(network, gate_names), targets, notes, named=True)
+    refusals = []
+    for links in likely_links(network, Routes(network, basin_tables(network, Notes())).exits()):
+        try:
+            return _draft(network, links, targets, notes, named=False)
+        except _NoGateError as error:
+            refusals.append(error)
+            notes.clear()
+    raise refusals[0] if refusals else nothing_chosen(network)
+
+
+def _draft(
+    network: Network,
+    links: Sequence[Link],
+    targets: Mapping[str | None, float],
+    notes: Notes,
+    *,
+    named: bool,
+) -> dict[str, Any]:
     basins = basin_tables(network, notes)
-    routes = Routes(network, basins)
-    gates = _chosen_gates(network, routes.exits(), gate_names)
+    routes = _with_manholes(network, basins, links, notes)
+    ways_out = {way.link: way for way in routes.exits()}
+    gates = [way for link, way in ways_out.items() if link in links]
+    if stray := [link for link in links if link not in ways_out]:
+        notes.leave_out(f"{stray[0]}: the node above it has no depth to hold water in.")
+        if named or not gates:
+            raise _NoGateError(
+                network, f"{stray[0]} cannot be used: the node above it has no depth."
+            )
     if len(basins) > MAX_BASINS:
         notes.leave_out(f"Storage without a gate, as a site holds at most {MAX_BASINS} basins.")
         basins = {way.basin: basins[way.basin] for way in gates}
@@ -51,12 +84,11 @@ def draft_site(
         add_pipe_storage(routes, node, table, behind[node], notes)
         add_lid(node, table, behind[node], notes)
     set_targets(basins, {way.basin for way in gates}, targets, notes)
+    _keep_pumps_primed(basins, gates, targets)
     drafter = LinkDrafter(network, routes, basins, notes)
     gate_tables, refused = _tables(drafter, gates, notes, needed=True)
-    if refused and (gate_names or not gate_tables):
-        raise InputError(
-            f"{network.model.path}: {refused[0]} Choose other gates, or correct the model."
-        )
+    if refused and (named or not gate_tables):
+        raise _NoGateError(network, refused[0])
     _finish_gates(gate_tables, notes)
     taken = {way.link for way in gates}
     fixed = [way for way in exits if way.link not in taken]
@@ -83,29 +115,32 @@ def draft_site(
     }
 
 
-def _chosen_gates(network: Network, exits: list[Exit], names: Sequence[str] | None) -> list[Exit]:
-    path = network.model.path
-    orifices = {way.link.row.key: way for way in exits if way.link.kind == "orifice"}
-    if not orifices:
-        raise InputError(
-            f"{path}: no orifice drains a storage node, so there is no gate to control. "
-            "Model each gate as an orifice that leads out of its basin."
-        )
-    for name in names or ():
-        if name.upper() not in orifices:
-            link = network.links.get(name.upper())
-            cause = f"{link} is not an orifice that drains a storage node"
-            raise InputError(
-                f"{path}: --gates: {cause if link else f'there is no link {name!r}'}. "
-                + suggest(name, (way.link.row.name for way in orifices.values()))
-            )
-    wanted = {name.upper() for name in names} if names else orifices.keys()
-    if len(wanted) > MAX_GATES:
-        raise InputError(
-            f"{path}: {len(wanted)} gates are over the limit of {MAX_GATES}. "
-            "Choose fewer with --gates."
-        )
-    return [way for key, way in orifices.items() if key in wanted]
+def _with_manholes(
+    network: Network, basins: dict[Node, Table], links: Sequence[Link], notes: Notes
+) -> Routes:
+    """Make a basin of the node above each link that drains none. That may cut off another link."""
+    while True:
+        routes = Routes(network, basins)
+        drained, count = {way.link for way in routes.exits()}, len(basins)
+        for node in dict.fromkeys(link.start for link in links if link not in drained):
+            if table := manhole_table(network, node, routes.pipes.lid(node)):
+                basins[node] = table
+                notes.assume(f"{node} is a basin, with the pipes that fill behind it.")
+        if len(basins) == count:
+            return routes
+
+
+def _keep_pumps_primed(
+    basins: Mapping[Node, Table], gates: Sequence[Exit], chosen: Mapping[str | None, float]
+) -> None:
+    """A target that was not asked for is no lower than the pumps may draw."""
+    asked = {name and name.upper() for name in chosen}
+    for node in {way.basin for way in gates}:
+        own = [way.link for way in gates if way.basin is node]
+        if all(link.kind == "pump" for link in own) and not asked & {None, node.row.key}:
+            table, stop = basins[node], min(link.row.number(6, 0.0) for link in own)
+            if table["target_depth"] < stop < (table.get("flood_depth") or table["full_depth"]):
+                table["target_depth"] = stop
 
 
 def _tables(
@@ -116,7 +151,7 @@ def _tables(
     # The highest basins go first, so that a loop loses its uphill link.
     for way in sorted(ways, key=lambda way: (way.link.kind == "pump", -way.basin.invert)):
         try:
-            tables[way] = drafter.table(way)
+            tables[way] = drafter.table(way, is_gate=needed)
         except UnusableError as reason:
             refused.append(f"{way.link} cannot be used: {reason}.")
             notes.leave_out(f"{way.link}: {reason}.")
@@ -129,7 +164,7 @@ def _tables(
 
 def _finish_gates(gates: Mapping[Exit, Table], notes: Notes) -> None:
     for way, table in gates.items():
-        if (hours := way.link.row.number(7, 0.0)) > 0:
+        if way.link.kind == "orifice" and (hours := way.link.row.number(7, 0.0)) > 0:
             table["travel_s"] = min(tidy(3600 * hours), _LONGEST_TRAVEL_S)
         if way.approach:
             notes.assume(

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from controller.hydraulics.storage import StorageCurve
 from controller.site.model import default_high_depth
 from readers.swmm.backwater import Backwater
 from readers.swmm.basins import Table, tidy
@@ -14,6 +15,7 @@ _LOWEST_SPILLWAY = 1 / 3
 _LEAST_ROOM = 0.05
 # Of the room between the target and the flood level.
 _LOWEST_HIGH = 0.25
+_MUCH_LOWER = 0.95
 
 
 def mark_spillways(
@@ -21,13 +23,16 @@ def mark_spillways(
 ) -> None:
     """`ways` are all that leave the basin. A spillway is a weir or a channel above the others."""
     full, lowest = basin["full_depth"], min((way["offset"] for way in ways.values()), default=0.0)
-    least = max(
-        _LOWEST_SPILLWAY * full, max(lowest, basin.get("target_depth", 0.0)) + _LEAST_ROOM * full
-    )
+    above = max(lowest, basin.get("target_depth", 0.0))
     for way, table in ways.items():
         section = routes.pipes.section(way.link)
         is_open = way.link.kind == "weir" or (section is not None and section.is_open)
-        if way in outlets and is_open and table["offset"] >= least:
+        # In a manhole, a weir is a relief however low it is.
+        least = max(_LOWEST_SPILLWAY * full, above + _LEAST_ROOM * full)
+        is_high = (
+            table["offset"] >= least if way.basin.kind == "storage" else table["offset"] > above
+        )
+        if way in outlets and is_open and is_high:
             table["spillway"] = True
 
 
@@ -47,9 +52,16 @@ def lower_high_level(
     crests = [way["offset"] for way in ways.values() if way.get("spillway")]
     flood = min([basin.get("flood_depth") or basin["full_depth"], *crests])
     target = basin.get("target_depth", 0.0)
-    if found.storm_lid and found.storm_lid[0] < default_high_depth(target, flood):
+    usual, storage = default_high_depth(target, flood), StorageCurve(basin["area"])
+    # Over the crowns of its pipes, a chamber rises to its lid in moments.
+    by_volume = storage.depth(default_high_depth(storage.volume(target), storage.volume(flood)))
+    if by_volume < _MUCH_LOWER * usual and by_volume > target:
+        usual = basin["high_depth"] = float(f"{by_volume:.6g}")
+    if found.storm_lid and found.storm_lid[0] < usual:
         depth, lid = found.storm_lid
-        basin["high_depth"] = float(f"{max(depth, target + _LOWEST_HIGH * (flood - target)):.6g}")
+        basin["high_depth"] = float(
+            f"{min(max(depth, target + _LOWEST_HIGH * (flood - target)), usual):.6g}"
+        )
         notes.assume(
             f"In a downpour {lid} floods sooner if {node} is over {depth:.3g} deep. That lowers "
             "its high_depth."

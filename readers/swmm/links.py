@@ -3,18 +3,21 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
-from pydantic import ValidationError
+from pydantic import TypeAdapter, ValidationError
 
 from controller.hydraulics.storage import StorageCurve
-from controller.site.schema import LinkTable
+from controller.site.link_schema import GateTable, OutletTable
 from readers.swmm import ratings
 from readers.swmm.basins import Table, tidy
-from readers.swmm.network import Network, Node
+from readers.swmm.machines import WEIR_TYPES, pump_keys, weir_keys
+from readers.swmm.network import Link, Network, Node
 from readers.swmm.notes import Notes
 from readers.swmm.openings import Keys, equivalent_keys, orifice_keys
 from readers.swmm.outfalls import outfall_stage
 from readers.swmm.routes import Exit, Reach, Routes
 from readers.swmm.sections import read_section
+
+_GATE: TypeAdapter[GateTable] = TypeAdapter(GateTable)
 
 
 class UnusableError(Exception):
@@ -31,7 +34,8 @@ class LinkDrafter:
         self._below: dict[Node, set[Node]] = defaultdict(set)
         self._stages: dict[Node, float | None] = {}
 
-    def table(self, way: Exit) -> Table:
+    def table(self, way: Exit, *, is_gate: bool) -> Table:
+        """A gate is described as it is, and a fixed outlet as the opening nearest to it."""
         reach = self._routes.reach(way.beyond, avoiding=way.basin)
         if reach is None:
             raise UnusableError("its water reaches no outfall and no other basin")
@@ -40,6 +44,10 @@ class LinkDrafter:
             raise UnusableError(f"it closes a loop, as {sink} drains to {way.basin}")
         backwater = self._network.backwater and way.link.kind != "pump"
         crest = max(way.crest, reach.sill) if sink is not None and backwater else way.crest
+        is_machine = is_gate and way.link.kind != "orifice"
+        if is_machine:
+            # The height of a weir's opening counts from its own crest.
+            crest = max(way.link.inlet, way.basin.invert)
         if way.link.kind == "pump":
             crest += max(way.link.row.number(6, 0.0), 0.0)
         offset = tidy(crest - way.basin.invert)
@@ -50,10 +58,11 @@ class LinkDrafter:
             table["to"] = sink.row.name
         if backwater:
             table |= self._water_below(way, reach, crest)
-        elif sink is not None:
+        elif sink is not None and not (is_machine and way.link.kind == "pump"):
             table["free_fall"] = True
-        table |= {"offset": offset} | self._opening(way, offset)
-        _validate(table)
+        table["offset"] = offset
+        table |= self._machine(way.link) if is_machine else self._opening(way, offset)
+        _validate(table, is_gate)
         if sink is not None:
             self._below[way.basin].add(sink)
         return table
@@ -89,6 +98,15 @@ class LinkDrafter:
             self._stages[outfall] = outfall_stage(self._network, outfall, self._notes)
         return self._stages[outfall]
 
+    def _machine(self, link: Link) -> Table:
+        if link.kind == "weir" and link.row.word(3) not in WEIR_TYPES:
+            raise UnusableError("SWMM cannot move a roadway weir")
+        if link.kind == "weir":
+            return weir_keys(self._network, link, self._notes)
+        if link.row.word(3) in ("*", ""):
+            raise UnusableError("an ideal pump passes whatever comes, so it has no flow to control")
+        return pump_keys(self._network, self._routes, self._basins, link)
+
     def _opening(self, way: Exit, offset: float) -> Keys:
         if way.link.kind == "orifice":
             return orifice_keys(self._network, way.link)
@@ -121,10 +139,14 @@ class LinkDrafter:
         return ratings.pump_rating(network, link, storage, offset)
 
 
-def _validate(table: Table) -> None:
+def gate_table(table: Table) -> GateTable:
+    return _GATE.validate_python(table)
+
+
+def _validate(table: Table, is_gate: bool) -> None:
     try:
-        LinkTable.model_validate(table)
+        (gate_table if is_gate else OutletTable.model_validate)(table)
     except ValidationError as error:
         first = error.errors()[0]
-        key = " ".join(map(str, first["loc"]))
+        key = " ".join(map(str, first["loc"][is_gate:])) or "description"
         raise UnusableError(f"its {key} is outside what a site file allows") from error

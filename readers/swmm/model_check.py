@@ -37,8 +37,16 @@ def model_warnings(site_file: SiteFile) -> Iterator[str]:
     yield from routing_warnings(Inp(site_file.swmm_model()))
     site = site_file.site
     with start_engine(site_file, working_copy(site_file)) as engine:
-        modelled = zip(site.basins, engine.floors(), engine.full_depths(), strict=True)
-    for basin, floor, full_depth in modelled:
+        modelled = zip(
+            site.basins,
+            engine.floors(),
+            engine.full_depths(),
+            engine.surcharge_depths(),
+            strict=True,
+        )
+    for basin, floor, full_depth, sealed in modelled:
+        if abs(basin.full_depth - full_depth - sealed) <= _TOLERANCE:
+            full_depth += sealed
         for key, ours, theirs in (
             ("floor", basin.floor, floor),
             ("full_depth", basin.full_depth, full_depth),

@@ -20,6 +20,10 @@ class Notes:
     def warn(self, text: str) -> None:
         self._items["To check"][text] = None
 
+    def clear(self) -> None:
+        for items in self._items.values():
+            items.clear()
+
     def __str__(self) -> str:
         return "\n\n".join(
             "\n".join([f"{heading}:", *map(_bullet, items)])

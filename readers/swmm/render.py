@@ -13,6 +13,7 @@ _HINTS = {
     "flood_depth": "where it floods what drains to it",
     "area": "[depth, water surface]",
     "catchment": "plan area times runoff coefficient",
+    "curve": "[lift or depth, flow]",
     "offset": "above the floor",
     "tailwater": "elevation",
 }

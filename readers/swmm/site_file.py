@@ -1,7 +1,8 @@
 """Write a site file from a SWMM model, once it is known to pass `stormgate check`."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -36,7 +37,12 @@ def import_model(
     )
     # The model's own name is kept, even if it is a link: the files it refers to lie beside that.
     place = model.parent.resolve() / model.name
-    for warning in _checked(document | {"swmm": {"model": place.as_posix()}}, model):
+    document["swmm"] = {"model": place.as_posix()}
+    _leave_quick_wells_to_their_switches(document, model, notes)
+    with _on_trial(document, model) as trial:
+        # SWMM itself reads the model here.
+        warnings = [*trial.warnings, *model_warnings(trial)]
+    for warning in warnings:
         notes.warn(warning)
     document["swmm"] = {"model": _relative(place, out.parent.resolve()).as_posix()}
     with replacing(out) as file:
@@ -53,8 +59,22 @@ def _require_free(model: Path, out: Path, force: bool) -> None:
         raise InputError(f"{out}: it exists. Choose another --out, or add --force to replace it.")
 
 
-def _checked(document: Mapping[str, Any], model: Path) -> list[str]:
-    """The warnings of `check`, which also has SWMM itself read the model."""
+def _leave_quick_wells_to_their_switches(
+    document: dict[str, Any], model: Path, notes: Notes
+) -> None:
+    with _on_trial(document, model) as trial:
+        site = trial.site
+    for gate, table in zip(site.gates, document["gates"], strict=True):
+        if gate.structure.lifts and gate.source in site.quick_basins:
+            table |= {"offset": 0.0, "cuts_out": True, "failsafe_opening": 1.0}
+            notes.warn(
+                f"The well of pump {gate.name!r} is too small to be left for a period, so the pump "
+                "is kept on, with cuts_out = true. It needs a low-level switch of its own."
+            )
+
+
+@contextmanager
+def _on_trial(document: Mapping[str, Any], model: Path) -> Iterator[SiteFile]:
     with TemporaryDirectory(prefix="stormgate-") as folder:
         trial = Path(folder) / "site.toml"
         trial.write_text(site_text(document, ""), encoding="utf-8")
@@ -63,7 +83,7 @@ def _checked(document: Mapping[str, Any], model: Path) -> list[str]:
         except InputError as error:
             cause = str(error).removeprefix(f"{trial}: ")
             raise InputError(f"{model}: a site file cannot hold this model: {cause}") from error
-        return [*site_file.warnings, *model_warnings(site_file)]
+        yield site_file
 
 
 def _relative(path: Path, folder: Path) -> Path:

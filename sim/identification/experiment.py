@@ -54,7 +54,8 @@ class _Excitation:
             self._opening = gate.structure.setting_for(flow, *gate.heads(levels))
         self._steps_left -= 1
         storm = (depth - self._centre) / self._band - 1
-        return min(max(self._opening, storm), 1.0)
+        opening = min(max(self._opening, storm), 1.0)
+        return opening and max(opening, gate.least_setting)
 
 
 def run_experiment(

@@ -19,7 +19,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         type=_names,
         action="extend",
         metavar="A,B",
-        help="the orifices to control (default: every one that drains a storage node)",
+        help="the orifices, weirs and pumps to control (default: every orifice that drains a "
+        "storage node; or else the pumps, and the links that rules move)",
     )
     parser.add_argument(
         "--target",
@@ -54,7 +55,7 @@ def execute(arguments: Namespace) -> None:
 def _names(text: str) -> list[str]:
     if names := [name.strip() for name in text.split(",") if name.strip()]:
         return names
-    raise ArgumentTypeError("name at least one orifice")
+    raise ArgumentTypeError("name at least one orifice, weir or pump")
 
 
 def _target(text: str) -> tuple[str | None, float]:

@@ -16,14 +16,17 @@ _FLOOD_WARNING_S = 3600.0
 def out_of_starts(inputs: RuleInputs, _: Stated) -> Iterator[Bound]:
     """The operator answers for an override, so that needs no start."""
     for j, held in enumerate(inputs.held):
-        if inputs.starts_left[j] <= 0 and held is not None and inputs.statuses[j].override is None:
+        # Nor does a pump need one to stop, or to change its speed.
+        is_running = held and inputs.site.gates[j].structure.lifts
+        is_free = is_running or inputs.statuses[j].override is not None
+        if inputs.starts_left[j] <= 0 and held is not None and not is_free:
             yield Bound(j, held, held, Cause.ACTUATOR)
 
 
 def last_start_for_a_flood(inputs: RuleInputs, _: Stated) -> Iterator[Bound]:
     """Over its target, a gate's last start is not spent on closing: it could not open again."""
     for j, held in enumerate(inputs.held):
-        if inputs.starts_left[j] == 1 and held:
+        if held and inputs.starts_left[j] == inputs.site.gates[j].is_a_start(held, 0.0):
             i = inputs.site.gates[j].source
             if inputs.situation.depths[i] > inputs.site.basins[i].aim and not _must_yield(
                 inputs, j
@@ -34,7 +37,7 @@ def last_start_for_a_flood(inputs: RuleInputs, _: Stated) -> Iterator[Bound]:
 def spacing_of_starts(inputs: RuleInputs, stated: Stated) -> Iterator[Bound]:
     """With no routine start due, a gate moves only to shut, or to meet a flood."""
     for j, held, goal in stated.moves():
-        if has_routine_start(inputs, j):
+        if has_routine_start(inputs, j) or not inputs.site.gates[j].is_a_start(held, goal):
             continue
         gate, in_hand = inputs.site.gates[j], inputs.starts_left[j] >= KEPT_BACK
         widening = goal > held and not is_trifling(gate.actuator, held, goal)

@@ -20,7 +20,7 @@ _OWED_SHARE_IN_FLOOD = 0.001
 def deadband(inputs: RuleInputs, stated: Stated) -> Iterator[Bound]:
     for j, held in enumerate(inputs.held):
         actuator, goal = inputs.site.gates[j].actuator, stated.goals[j].setting
-        if goal == held:
+        if goal == held or (inputs.site.gates[j].least_setting and not (goal and held)):
             continue
         if held is None:
             setting = goal if goal >= actuator.min_opening else 0.0

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from controller.safety.inputs import Heads, RuleInputs
 from controller.safety.resolver import Bound, Cause
-from controller.safety.sharing import ceiling, fill, shares
+from controller.safety.sharing import ceiling, fill, least_flows, shares
 from controller.safety.starts import must_stand_s
 from controller.safety.stated import Stated
 from controller.safety.worst_case import strongest_heads, widest_unasked
@@ -25,7 +25,12 @@ def strict_limits_without_starts(inputs: RuleInputs, stated: Stated) -> Iterator
     for j in inputs.site.limited:
         held, left, goal = inputs.held[j], inputs.starts_left[j], stated.goals[j]
         # An operator's own move spends no start.
-        if held is not None and left <= (goal.setting != inputs.statuses[j].override):
+        can_stop = inputs.site.gates[j].structure.lifts
+        if (
+            held is not None
+            and not can_stop
+            and left <= (goal.setting != inputs.statuses[j].override)
+        ):
             safe = unattended_opening(inputs.site, j, 1.0)
             yield Bound(j, 0.0, safe if held > goal.high else max(safe, held), Cause.LIMIT)
 
@@ -56,7 +61,7 @@ def _shares(
     gates = inputs.site.gates
     unasked = {j: gates[j].outflow(widest_unasked(inputs, j), heads[j]) for j in due}
     needed = {j: min(due[j], gates[j].outflow(stated.goals[j].setting, heads[j])) for j in due}
-    at_once = fill(limit.max_flow, [unasked, needed, due])
+    at_once = fill(limit.max_flow, [unasked, needed, due], least_flows(inputs, heads))
     return {j: min(due[j], at_once[j]) for j in due}
 
 

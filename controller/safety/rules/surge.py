@@ -38,6 +38,5 @@ def room_for_a_surge(inputs: RuleInputs, _: Stated) -> Iterator[Bound]:
 def quick_dry_basin(inputs: RuleInputs, _: Stated) -> Iterator[Bound]:
     """Holding back a minute's water gains nothing, and letting it go makes a higher peak."""
     for i in inputs.site.quick_basins:
-        if not inputs.site.basins[i].aim:
-            for j in inputs.site.gates_of[i]:
-                yield Bound(j, 1.0, 1.0, Cause.GUARD)
+        for j in filter(inputs.site.stays_open, inputs.site.gates_of[i]):
+            yield Bound(j, 1.0, 1.0, Cause.GUARD)

@@ -1,0 +1,54 @@
+"""Spare a pump: it must not run dry, nor switch too soon."""
+
+from collections.abc import Iterator
+
+from controller.estimation.situation import net_inflows
+from controller.safety.inputs import RuleInputs
+from controller.safety.resolver import Bound, Cause
+from controller.safety.sharing import shares
+from controller.safety.stated import Stated
+
+_INFLOW_TRUSTED = 0.8
+
+
+def dry_run(inputs: RuleInputs, stated: Stated) -> Iterator[Bound]:
+    """No more than the water over its intake will feed until it can be stopped again.
+
+    An operator is overruled only by a level that is measured.
+    """
+    site, situation = inputs.site, inputs.situation
+    for station in site.stations:
+        i = site.gates[station[0]].source
+        guarded = [
+            j
+            for j in station
+            if not site.gates[j].actuator.cuts_out
+            and (inputs.measured[i] or inputs.statuses[j].override is None)
+        ]
+        flows = [
+            min(inputs.passing(j, inputs.held[j]), flow) for j, flow in enumerate(stated.flows())
+        ]
+        inflow = net_inflows(site, situation, flows)[i] + sum(flows[j] for j in guarded)
+        heads = {j: situation.heads[j] for j in guarded}
+        for j in guarded:
+            gate, basin = site.gates[j], site.basins[i]
+            spare = situation.volumes[i] - basin.storage.volume(gate.crest - basin.floor)
+            seconds = max(site.period_s, 0.0 if inputs.held[j] else gate.actuator.min_run_s)
+            most = max(spare / seconds + min(inflow, _INFLOW_TRUSTED * inflow), 0.0)
+            if spare <= 0:
+                yield Bound(j, 0.0, 0.0, Cause.DRY_RUN)
+            elif not inputs.is_high(i):
+                share = shares(inputs, stated, most, heads)[j]
+                yield Bound(j, 0.0, gate.structure.setting_for(share, *heads[j]), Cause.DRY_RUN)
+
+
+def least_rest(inputs: RuleInputs, _: Stated) -> Iterator[Bound]:
+    for j, (gate, last) in enumerate(zip(inputs.site.gates, inputs.actuators, strict=True)):
+        if not last.setpoint and last.is_within(gate.actuator.min_rest_s, inputs.dt):
+            yield Bound(j, 0.0, 0.0, Cause.ACTUATOR)
+
+
+def least_run(inputs: RuleInputs, _: Stated) -> Iterator[Bound]:
+    for j, (gate, last) in enumerate(zip(inputs.site.gates, inputs.actuators, strict=True)):
+        if last.setpoint and last.is_within(gate.actuator.min_run_s, inputs.dt):
+            yield Bound(j, gate.least_setting, 1.0, Cause.ACTUATOR)
