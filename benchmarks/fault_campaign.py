@@ -54,6 +54,7 @@ def _parser() -> ArgumentParser:
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--seed", type=int, help="run this one alone, and describe it")
     parser.add_argument("--no-faults", action="store_true", help="the same storms, and no fault")
+    parser.add_argument("--machines", action="store_true", help="weirs, pumps and on-off valves")
     rain = parser.add_mutually_exclusive_group()
     rain.add_argument("--storms", choices=("severe", "climate"), default="severe")
     rain.add_argument("--rain", type=Path, metavar="FILE", help="draw the storms from a record")
@@ -71,7 +72,7 @@ class _Campaign:
 
     def trial(self, seed: int) -> Trial:
         arguments = self._arguments
-        trial = campaign_trial(self._base, seed, self._storms)
+        trial = campaign_trial(self._base, seed, self._storms, machines=arguments.machines)
         if arguments.no_faults:
             trial = trial._replace(equipment=trial.equipment._replace(faults=()))
         return trial

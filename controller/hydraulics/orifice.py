@@ -116,6 +116,9 @@ class Orifice:
             return first_weir if past_jump <= flow * (1.0 + _SLACK) else last_full
         return self._opening_as_weir(goal, first_weir, upstream, downstream)
 
+    def idle_setting(self, upstream: float) -> float:
+        return 0.0
+
     def _weir_begins(self, upstream: float, downstream: float) -> float:
         """The opening that the water just fills; over 1 when it fills them all."""
         if self.mount == "side":

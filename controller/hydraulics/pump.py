@@ -60,6 +60,9 @@ class Pump:
         share = (level - levels[i - 1]) / (levels[i] - levels[i - 1])
         return speed * (flows[i - 1] + share * (flows[i] - flows[i - 1]))
 
+    def idle_setting(self, upstream: float) -> float:
+        return 0.0
+
     def setting_for(self, flow: float, upstream: float, downstream: float) -> float:
         """As if every speed existed."""
         if flow <= 0.0:

@@ -22,6 +22,9 @@ class Structure(Protocol):
     def setting_for(self, flow: float, upstream: float, downstream: float, /) -> float:
         """The least that passes the flow, and never one that passes more. 1 if none can."""
 
+    def idle_setting(self, upstream: float, /) -> float:
+        """Where it rests to pass nothing under that head. A weir need only clear the water."""
+
     @property
     def settings(self) -> Sequence[Span]:
         """Those that exist. An on-off valve has two spans of one setting each."""

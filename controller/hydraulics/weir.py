@@ -17,6 +17,7 @@ WeirType = Literal["transverse", "sideflow", "v-notch", "trapezoidal"]
 
 _DROWNING_POWER = {"transverse": 1.5, "sideflow": 5 / 3, "v-notch": 2.5, "trapezoidal": 1.5}
 _SLACK = 1e-9
+_NUDGE = 1e-6
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,15 +71,18 @@ class Weir:
         if flow <= 0.0 or (downstream > upstream and not self.free_fall):
             return 0.0
         curve = partial(self.flow, upstream=upstream, downstream=downstream)
-        dry = min(max(1.0 - upstream / self.height, 0.0), 1.0)
+        dry = self.idle_setting(upstream)
         goal = flow * (1.0 - _SLACK)
         if curve(dry) >= goal:
-            return 0.0  # a flow that is lost in rounding
+            return dry  # a flow that is lost in rounding
         found = first_crossing(curve, goal, dry, 1.0) if dry < 1.0 else None
-        if found is None:
-            return 1.0
         # A V-notch jumps to another law as it opens fully.
-        return found if curve(found) <= flow * (1.0 + 1e-6) else found * (1.0 - 1e-6)
+        if found is None or (found > 1.0 - _NUDGE and curve(1.0) <= flow * (1.0 + _NUDGE)):
+            return 1.0
+        return min(found, 1.0 - _NUDGE)
+
+    def idle_setting(self, upstream: float) -> float:
+        return min(max(1.0 - upstream / self.height, 0.0), 1.0)
 
     def _free(self, setting: float, head: float, backwards: bool = False) -> tuple[float, float]:
         """The flows over the crest and over the sloping ends."""

@@ -32,8 +32,8 @@ def next_refund_s(inputs: RuleInputs, j: int) -> float:
 
 def must_stand_s(inputs: RuleInputs, j: int) -> float:
     """How long a setting that is made now should serve, if the last start is to stay in hand."""
-    if inputs.site.gates[j].structure.lifts:
-        return inputs.site.period_s
+    if (gate := inputs.site.gates[j]).structure.lifts:
+        return max(inputs.site.period_s, 0.0 if inputs.held[j] else gate.actuator.min_run_s)
     rest_s = HOUR_S / (inputs.site.gates[j].actuator.starts_per_hour - 1)
     if inputs.starts_left[j] <= KEPT_BACK:
         rest_s = max(rest_s, next_refund_s(inputs, j))

@@ -32,7 +32,9 @@ def wished_setting(inputs: RuleInputs, j: int) -> float:
         # Shutting on nothing would cost a start now, and time when the next storm comes.
         return unattended_opening(inputs.site, j, 1.0, strict_only=False)
     if flow <= 0:
-        return 0.0
+        basin = inputs.site.basins[gate.source]
+        to_hold = max(*heads, basin.floor + basin.aim - gate.crest)
+        return gate.at_most(gate.structure.idle_setting(to_hold))
     if flow >= (1 - _ROUNDING) * inputs.situation.capacities[j]:
         return 1.0
     # Water that only trickles over the sill passes alike through many openings.

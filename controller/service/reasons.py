@@ -23,8 +23,17 @@ _BOUNDED = {
     Cause.LIMIT: "Held back to keep within the flow limit.",
     Cause.REVERSE_HEAD: "Shut, because the water below it reads higher than {}.",
     Cause.MIN_DEPTH: "Held back, to keep {} from falling under its minimum depth.",
+    Cause.DRY_RUN: "Held back, because there is too little water in {} to pump.",
     Cause.TARGET: "Held back, to keep {} at its target while another gate cannot be relied on.",
 }
+_PUMP_WORDS = (
+    ("Shut", "Off"),
+    ("Open", "On"),
+    ("Kept open", "Kept on"),
+    ("Releasing", "Pumping"),
+    ("Jammed: it is not moving to", "Failed: it is not following"),
+    ("Sparing the actuator: the move wanted is within its deadband, or", "Sparing the pump: it"),
+)
 
 
 def gate_reason(site: Site, state: State, decision: Decision | None, j: int) -> str:
@@ -35,7 +44,12 @@ def gate_reason(site: Site, state: State, decision: Decision | None, j: int) -> 
         return "At its fail-safe opening, because the control cycle failed."
     i, plan = site.gates[j].source, state.plan if decision.proposal.law == "mpc" else None
     making_room = plan is not None and _is_making_room(site.basins[i], plan, i, decision.depths[i])
-    return _imposed(site, decision, j, making_room) or _chosen(site, decision, j, making_room)
+    reason = _imposed(site, decision, j, making_room) or _chosen(site, decision, j, making_room)
+    if site.gates[j].structure.lifts:
+        return next(
+            (new + reason[len(old) :] for old, new in _PUMP_WORDS if reason.startswith(old)), reason
+        )
+    return reason
 
 
 def _imposed(site: Site, decision: Decision, j: int, making_room: bool) -> str | None:

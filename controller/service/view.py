@@ -98,6 +98,7 @@ def _gate(site: Site, record: CycleRecord, j: int, mode: Mode) -> dict[str, Any]
         "setpoint": _number(record.openings[j]),
         "position": _number(value_of(snapshot.gates[j].position) if snapshot else None),
         "flow": _number(decision.flows[j] if decision else None, site.units.flow.size),
+        "kind": type(site.gates[j].structure).__name__.lower(),
         "mode": mode.value,
         "override_until": until,
         "reason": gate_reason(site, record.state, decision, j),

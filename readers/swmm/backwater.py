@@ -26,6 +26,8 @@ class Backwater(NamedTuple):
 
     pipes: list[Link]
     """The conduits that fill with the basin, short of the next basin up."""
+    tanks: list[tuple[float, Node]]
+    """The storage nodes at the ends of those, and the depth at which each begins to fill."""
     lid: tuple[float, Node] | None
     """The least depth at which still water floods a node."""
     storm_lid: tuple[float, Node] | None
@@ -65,6 +67,7 @@ def backwater(
     queue = [(basin.invert, next(order), _Step(basin))]
     queue += [(max(link.sill, basin.invert), next(order), _Step(link.end)) for link in own]
     heapq.heapify(queue)
+    tanks = []
     while queue:
         sill, _, step = heapq.heappop(queue)
         if step.node in seen:
@@ -75,6 +78,8 @@ def backwater(
             lids.append((max(lid, sill) - basin.invert, step.node))
             in_storm = max(lid - step.friction, min(step.drowned_from, lid), sill)
             storm_lids.append((in_storm - basin.invert, step.node))
+            if step.is_own and step.node.kind == "storage":
+                tanks.append((sill - basin.invert, step.node))
         is_own = step.is_own and (step.node is basin or step.node not in routes.basins)
         # Without the dynamic wave, water backs up only from a gate to the basin that it drains.
         for link in (
@@ -84,7 +89,10 @@ def backwater(
             if link in ways_out or above in seen:
                 continue
             # A flap keeps the basin's water out, but what drains from above still cannot leave.
-            section, fills = pipes.section(link), is_own and not network.has_flap(link)
+            section, fills = (
+                pipes.section(link),
+                is_own and link.kind == "conduit" and not network.has_flap(link),
+            )
             own += [link] if fills and section else []
             flow = DOWNPOUR / network.metres * drained[above] or pipes.full_flow(link)
             crown = link.towards(step.node).outlet + (section.height if section else 0.0)
@@ -92,7 +100,7 @@ def backwater(
             further = _Step(above, step.friction + pipes.friction(link, flow), drowned_from, fills)
             heapq.heappush(queue, (max(sill, link.sill), next(order), further))
     lowest = (min(found, key=lambda lid: lid[0], default=None) for found in (lids, storm_lids))
-    return Backwater(own if network.backwater else [], *lowest)
+    return Backwater(own if network.backwater else [], tanks, *lowest)
 
 
 def _backs_up_through(network: Network, routes: Routes, basin: Node, node: Node) -> Iterator[Link]:
@@ -107,10 +115,20 @@ def _backs_up_through(network: Network, routes: Routes, basin: Node, node: Node)
 
 
 def add_pipe_storage(
-    routes: Routes, basin: Node, table: Table, found: Backwater, notes: Notes
+    routes: Routes,
+    basin: Node,
+    table: Table,
+    found: Backwater,
+    merged: Mapping[Node, Table],
+    notes: Notes,
 ) -> None:
+    """`merged` are the storage nodes that are part of another's pool."""
+    tanks = [(n.invert, StorageCurve(merged[n]["area"])) for _, n in found.tanks if n in merged]
+
     def held(depth: float) -> float:
-        return sum(routes.pipes.held(link, basin.invert + depth) for link in found.pipes)
+        level = basin.invert + depth
+        in_tanks = sum(storage.volume(max(level - floor, 0.0)) for floor, storage in tanks)
+        return in_tanks + sum(routes.pipes.held(link, level) for link in found.pipes)
 
     rim, own = table["full_depth"], StorageCurve(table["area"])
     in_pipes = held(rim) - held(0.0)

@@ -1,5 +1,6 @@
 """The site that a SWMM model describes."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -17,6 +18,7 @@ from readers.swmm.notes import Notes, listed
 from readers.swmm.routes import Exit, Routes
 
 _LONGEST_TRAVEL_S = 7200.0
+_EARLY_SHARE = 1 / 3
 _UNUSED_SECTIONS = {
     "INFLOWS": "direct inflows",
     "DWF": "dry-weather flow",
@@ -73,6 +75,8 @@ def _draft(
         notes.leave_out(f"Storage without a gate, as a site holds at most {MAX_BASINS} basins.")
         basins = {way.basin: basins[way.basin] for way in gates}
         routes = Routes(network, basins)
+    merged = _merge_tanks(network, basins, gates, notes)
+    routes = Routes(network, basins) if merged else routes
     drained, exits = catchments(network, routes), routes.exits()
     behind = {
         node: backwater(
@@ -81,7 +85,7 @@ def _draft(
         for node in basins
     }
     for node, table in basins.items():
-        add_pipe_storage(routes, node, table, behind[node], notes)
+        add_pipe_storage(routes, node, table, behind[node], merged, notes)
         add_lid(node, table, behind[node], notes)
     set_targets(basins, {way.basin for way in gates}, targets, notes)
     _keep_pumps_primed(basins, gates, targets)
@@ -121,13 +125,34 @@ def _with_manholes(
     """Make a basin of the node above each link that drains none. That may cut off another link."""
     while True:
         routes = Routes(network, basins)
-        drained, count = {way.link for way in routes.exits()}, len(basins)
-        for node in dict.fromkeys(link.start for link in links if link not in drained):
+        # A weir's flow hangs on its own head, which a basin further up the pipe does not show.
+        exits = [w for w in routes.exits() if w.link.kind != "weir" or w.link.inlet >= w.crest]
+        drained, count = {way.link for way in exits}, len(basins)
+        for node in dict.fromkeys(
+            link.start for link in links if link not in drained and link.start not in basins
+        ):
             if table := manhole_table(network, node, routes.pipes.lid(node)):
                 basins[node] = table
                 notes.assume(f"{node} is a basin, with the pipes that fill behind it.")
         if len(basins) == count:
             return routes
+
+
+def _merge_tanks(
+    network: Network, basins: dict[Node, Table], gates: list[Exit], notes: Notes
+) -> dict[Node, Table]:
+    """Take out the ungated storage that fills early and as one with the pipes behind a manhole."""
+    gated, merged = {way.basin for way in gates}, dict[Node, Table]()
+    for manhole in [node for node in basins if node in gated and node.kind != "storage"]:
+        while True:
+            found = backwater(network, Routes(network, basins), manhole, gates, defaultdict(float))
+            early = _EARLY_SHARE * basins[manhole]["full_depth"]
+            tanks = [n for depth, n in found.tanks if depth < early and n in basins.keys() - gated]
+            if not tanks:
+                break
+            merged |= {tank: basins.pop(tank) for tank in tanks}
+            notes.assume(f"{manhole} and {listed([n.row.name for n in tanks])} fill as one basin.")
+    return merged
 
 
 def _keep_pumps_primed(

@@ -73,7 +73,11 @@ def no_true_tailwater(history: History, j: int, time_s: int) -> Excuse | None:
 def no_start(history: History, j: int, time_s: int, kept: int = 0) -> Excuse | None:
     """`kept` is how many starts the controller may rightly hold back from this."""
     spent = history.starts(j, time_s) + kept >= history.site.gates[j].actuator.starts_per_hour
-    return Excuse.STARTS if spent else None
+    rest_s = history.site.gates[j].actuator.min_rest_s
+    resting = any(
+        not runs and 0 <= time_s - then_s < rest_s for then_s, runs in history.switches(j)
+    )
+    return Excuse.STARTS if spent or resting else None
 
 
 def hand_over(history: History, gates: Collection[int], time_s: int) -> Excuse | None:

@@ -1,6 +1,7 @@
 """Harm that the controller could have avoided, or at least told of, by SWMM's true state."""
 
 from collections.abc import Iterator
+from math import inf
 from typing import NamedTuple
 
 from controller.site.model import Limit
@@ -62,6 +63,17 @@ def avoidable_draining(history: History) -> Iterator[Harm]:
             if low and draining and time_s > gate.actuator.travel_s:
                 excuse = _any_excuse(history, j, time_s) or excuses.no_start(history, j, time_s)
                 yield Harm(time_s, f"{gate.name} drains {basin.name} under min_depth", excuse)
+
+
+def pumps_run_dry(history: History) -> Iterator[Harm]:
+    site = history.site
+    for time_s in history.periods:
+        end_s = time_s + site.period_s
+        for j, gate in enumerate(site.gates):
+            slack = _TOLERANCE * site.basins[gate.source].full_depth
+            is_dry = history.is_pump(j) and history.heads(j, end_s)[0] < -slack
+            if is_dry and history.truth(end_s).positions[j] and not gate.actuator.cuts_out:
+                yield Harm(time_s, f"{gate.name} runs dry", _any_excuse(history, j, time_s))
 
 
 def openings_against_a_reverse_head(history: History) -> Iterator[Harm]:
@@ -144,18 +156,23 @@ def _has_room_to_open(history: History, j: int, time_s: int) -> bool:
     recently = range(time_s - _REACTION_PERIODS * site.period_s, end_s + 1, site.period_s)
     if gate.sink is not None and any(_filled(history, gate.sink, t) > _NO_ROOM for t in recently):
         return False
-    if any(history.heads(j, t)[1] >= history.heads(j, t)[0] for t in recently):
+    if not history.is_pump(j) and any(
+        history.heads(j, t)[1] >= history.heads(j, t)[0] for t in recently
+    ):
         return False
     # One that was told to open is on its way, unless it is held.
     heads, sent = history.heads(j, end_s), history.setpoints.get(time_s, truth.positions)[j]
     held = excuses.gate_fault(history, j, time_s) or excuses.outage(history, j, time_s)
     opening = truth.positions[j] if held or sent is None else sent
-    most = gate.outflow(1.0, heads)
+    left = inf
     for limit in site.limits:
         if limit.strict and j in limit.gates:
             # A basin that is not high has no claim to the limit while another spills.
             others = [k for k in limit.gates if _filled(history, site.gates[k].source, time_s) > 0]
-            most = min(most, limit.max_flow - sum(truth.flows[k] for k in others if k != j))
+            left = min(left, limit.max_flow - sum(truth.flows[k] for k in others if k != j))
+    if left < gate.outflow(gate.least_setting, heads) * _LIMIT_TOLERANCE:
+        return False
+    most = min(gate.outflow(1.0, heads), left)
     return most > _WORTH_OPENING * gate.outflow(opening, heads) + _SHUT * site.working_flows[j]
 
 

@@ -46,12 +46,27 @@ class History(NamedTuple):
         upstream = self.site.basins[gate.source].floor + truth.depths[gate.source]
         return upstream - gate.crest, truth.tailwaters[j] - gate.crest
 
+    def is_a_start(self, j: int, held: float | None, sent: float | None) -> bool:
+        return sent not in (None, held) and (not self.is_pump(j) or (bool(sent) and not held))
+
+    def is_pump(self, j: int) -> bool:
+        return self.site.gates[j].structure.lifts
+
+    def switches(self, j: int) -> list[tuple[int, bool]]:
+        """When a pump was told to start or to stop, and whether it was to run."""
+        found = [(0, False)]
+        for time_s, openings in self.setpoints.items():
+            if openings[j] is not None and bool(openings[j]) != found[-1][1]:
+                found.append((time_s, bool(openings[j])))
+        return found[1:]
+
     def starts(self, j: int, time_s: int) -> int:
-        """The changes of the gate's setpoint in the hour up to that time."""
+        """Those of the gate's motor in the hour up to that time."""
         held, count = None, 0
         for then_s, openings in self.setpoints.items():
             if then_s <= time_s and openings[j] not in (None, held):
-                held, count = openings[j], count + (then_s >= time_s - HOUR_S)
+                count += then_s >= time_s - HOUR_S and self.is_a_start(j, held, openings[j])
+                held = openings[j]
         return count
 
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from controller.supervision.events import Condition, Event, Mode
@@ -22,19 +23,30 @@ class Verdict(NamedTuple):
 
 def setpoints_in_range(history: History) -> Iterator[str]:
     for time_s, openings in history.setpoints.items():
-        if not all(opening is None or 0 <= opening <= 1 for opening in openings):
+        if not all(
+            opening is None or any(low <= opening <= high for low, high in gate.structure.settings)
+            for gate, opening in zip(history.site.gates, openings, strict=True)
+        ):
             yield f"{at(time_s)}: the setpoints are {openings}"
 
 
 def starts_within_budget(history: History) -> Iterator[str]:
     for j, gate in enumerate(history.site.gates):
-        held, starts_s = None, list[int]()
+        held: float | None = None
+        starts_s = list[int]()
         for time_s, openings in history.setpoints.items():
-            if openings[j] is not None and openings[j] != held:
-                held = openings[j]
+            before, held = held, held if openings[j] is None else openings[j]
+            if history.is_a_start(j, before, held):
                 starts_s = [t for t in starts_s if t > time_s - HOUR_S] + [time_s]
                 if len(starts_s) > gate.actuator.starts_per_hour:
                     yield f"{at(time_s)}: start {len(starts_s)} of {gate.name} within an hour"
+
+
+def pumps_rested(history: History) -> Iterator[str]:
+    for j, gate in enumerate(history.site.gates):
+        for (then_s, _), (time_s, runs) in pairwise(history.switches(j)):
+            if runs and time_s - then_s < gate.actuator.min_rest_s:
+                yield f"{at(time_s)}: {gate.name} starts after {time_s - then_s} s of rest"
 
 
 def nothing_raised(history: History) -> Iterator[str]:
@@ -70,12 +82,14 @@ def _jams_not_disproved(history: History, since_s: float) -> Iterator[Condition]
 _ALWAYS: Sequence[Callable[[History], Iterator[str]]] = (
     setpoints_in_range,
     starts_within_budget,
+    pumps_rested,
     nothing_raised,
     back_on_the_optimal_law,
 )
 _UNLESS_EXCUSED: Sequence[Callable[[History], Iterator[harms.Harm]]] = (
     harms.avoidable_spills,
     harms.avoidable_draining,
+    harms.pumps_run_dry,
     harms.openings_against_a_reverse_head,
     harms.flows_over_a_strict_limit,
     harms.harms_without_an_alarm,

@@ -8,6 +8,7 @@ from typing import Any
 from controller.site.convert import to_site
 from controller.site.load import SiteFile
 from controller.site.schema import SiteTable
+from sim.campaign.machines import as_a_machine, machine_rows
 from sim.faults.draw import log_uniform
 
 _Table = dict[str, Any]
@@ -26,6 +27,9 @@ WET_STEP 00:01:00
 DRY_STEP 00:03:00
 ROUTING_STEP 15
 VARIABLE_STEP 0
+[ORIFICES]
+[WEIRS]
+[PUMPS]
 [EVAPORATION]
 CONSTANT 2.5
 [RAINGAGES]
@@ -35,7 +39,7 @@ RAIN 0 0
 """
 
 
-def random_site(random: Random, path: Path) -> tuple[SiteFile, str]:
+def random_site(random: Random, path: Path, *, machines: bool = False) -> tuple[SiteFile, str]:
     """One to four gated ponds, wet and dry, that drain through each other to rivers that flood."""
     basins: list[_Table] = []
     gates: list[_Table] = []
@@ -43,6 +47,8 @@ def random_site(random: Random, path: Path) -> tuple[SiteFile, str]:
         below = random.choice(basins) if basins and random.random() < 0.8 else None
         basins.append(_basin(random, f"B{i}", below))
         gates.append(_gate(random, f"G{i}", basins[-1], below))
+        if machines:
+            gates[-1] = as_a_machine(random, gates[-1], basins[-1])
     # The first to be drawn is an outfall, and a limit on one gate goes to the last.
     basins.reverse()
     gates.reverse()
@@ -90,8 +96,7 @@ def _rows(random: Random, basin: _Table, gate: _Table) -> str:
     name, link, ((_, bottom), (full, top)) = basin["name"], gate["name"], basin["area"]
     hectares = basin["catchment"] / _IMPERVIOUS / 10_000
     width = math.sqrt(hectares) * log_uniform(random, 40, 120)
-    shape = "CIRCULAR" if gate["shape"] == "circular" else "RECT_CLOSED"
-    slope, flap = (top - bottom) / full, "YES" if gate["flap"] else "NO"
+    slope, below = (top - bottom) / full, gate.get("to", f"R{link}")
     rows = f"""\
 [SUBCATCHMENTS]
 S{name} GAUGE {name} {hectares} {100 * _IMPERVIOUS} {width} 1.5 0
@@ -101,12 +106,20 @@ S{name} 0.013 0.2 1.3 2.5 25 OUTLET
 S{name} 50 5 4 7 0
 [STORAGE]
 {name} {basin["floor"]} {full} {basin["target_depth"]} FUNCTIONAL {slope} 1 {bottom} 0 1
-[ORIFICES]
-{link} {name} {gate.get("to", f"R{link}")} SIDE 0 {_DISCHARGE_COEFFICIENT} {flap} 0
-[XSECTIONS]
-{link} {shape} {gate["height"]} {gate["width"]} 0 0
 """
+    rows += machine_rows(gate, below) if "kind" in gate else _orifice_rows(gate, below)
     return rows if "to" in gate else rows + _river(random, f"R{link}", basin, gate["tailwater"])
+
+
+def _orifice_rows(gate: _Table, below: str) -> str:
+    shape = "CIRCULAR" if gate["shape"] == "circular" else "RECT_CLOSED"
+    flap = "YES" if gate["flap"] else "NO"
+    return f"""\
+[ORIFICES]
+{gate["name"]} {gate["from"]} {below} SIDE 0 {_DISCHARGE_COEFFICIENT} {flap} 0
+[XSECTIONS]
+{gate["name"]} {shape} {gate["height"]} {gate["width"]} 0 0
+"""
 
 
 def _river(random: Random, name: str, basin: _Table, low: float) -> str:

@@ -42,11 +42,20 @@ class Trial(NamedTuple):
 
 
 def campaign_trial(
-    example: SiteFile, seed: int, storms: Callable[[Random], Rain] = severe_storms
+    example: SiteFile,
+    seed: int,
+    storms: Callable[[Random], Rain] = severe_storms,
+    *,
+    machines: bool = False,
 ) -> Trial:
-    """A third of the seeds have the example's ponds, and the rest a site of their own."""
+    """A third of the seeds have the example's ponds, and the rest a site of their own.
+
+    With `machines`, every site is its own, and has weirs, pumps and on-off valves for gates.
+    """
     random = Random(f"site {seed}")
-    base, model = (example, None) if seed % 3 == 0 else random_site(random, example.path)
+    base, model = example, None
+    if machines or seed % 3:
+        base, model = random_site(random, example.path, machines=machines)
     base = _installed(base, random)
     trial = draw_trial(base, seed, storms, watchdogs=random.random() < 0.5)
     site_file, traits = trial.site_file, [base.site.law, *trial.traits]
@@ -93,9 +102,10 @@ def _variant(base: SiteFile, random: Random) -> tuple[SiteFile, list[str]]:
                 key: random.choice(values)
                 for trait in traits
                 for key, values in _GATE_VARIANTS[trait].items()
+                if key == "starts_per_hour" or not drawn.least_setting
             }
         )
-        for gate in base.table.gates
+        for gate, drawn in zip(base.table.gates, base.site.gates, strict=True)
     ]
     limits = []
     trait = random.choice(("", "", "strict limit", "strict limit on a sum"))

@@ -2,6 +2,7 @@
 
 import pytest
 
+from benchmarks.do_no_harm import try_model
 from tests.support.command import stormgate, stormgate_json
 
 
@@ -21,21 +22,33 @@ def flooded(result):
 
 
 @pytest.mark.parametrize(
-    "model",
+    ("model", "gates"),
     [
-        "annasr_latin1_cms",
-        "epa_example3_detention_pond",
-        "epa_example9_continuous",
-        "flushing_gate_rules",
-        "pond_kinwave_cms",
-        "pystorms_gamma",
-        "pystorms_theta",
-        "swmm_mpc_two_ponds",
+        ("epa_example3_detention_pond", None),
+        ("epa_example9_continuous", None),
+        ("pond_kinwave_cms", None),
+        ("pystorms_theta", None),
+        ("swmm_mpc_two_ponds", None),
+        ("collection/270_h_h_elements", None),
+        ("collection/allweir", ["WEIR#2", "WEIR#3", "WEIR#4"]),
+        ("collection/controlexample", None),
+        ("collection/exam32_sw5", None),
+        ("collection/extran10", None),
+        ("collection/new_rtcexample", None),
+        ("collection/pump3_scatter", None),
+        ("collection/two_orifices", ["ORIFICE_AA", "ORIFICE_BB"]),
     ],
 )
-def test_the_planner_floods_no_more_than_open_gates(public_data, tmp_path, model):
-    results = simulated(public_data, tmp_path, model, "open,mpc")
-    assert flooded(results["mpc"]) <= 1.05 * flooded(results["open"])
+def test_the_planner_does_no_harm(public_data, model, gates):
+    outcome = try_model(public_data / "swmm" / f"{model}.inp", gates)
+    assert not (outcome.harms or outcome.miscounts), outcome
+
+
+@pytest.mark.parametrize("model", ["annasr_latin1_cms", "flushing_gate_rules"])
+def test_a_slow_model_imports(public_data, tmp_path, model):
+    """Their runs take minutes, and are left to the benchmark."""
+    stormgate("init", public_data / "swmm" / f"{model}.inp", "--out", tmp_path / "site.toml")
+    assert (tmp_path / "site.toml").exists()
 
 
 def test_a_slow_catchment_is_not_taken_for_a_blocked_outlet(public_data, tmp_path):

@@ -38,10 +38,10 @@ def write_model(folder, units="CMS", options="FLOW_ROUTING DYNWAVE", **sections)
     return path
 
 
-def imported(folder, **sections):
+def imported(folder, gates=None, **sections):
     """The site file and, on one line, the notes."""
     site_file, notes = import_model(
-        write_model(folder, **sections), folder / "site.toml", force=True
+        write_model(folder, **sections), folder / "site.toml", gates=gates, force=True
     )
     return site_file, " ".join(str(notes).split())
 

@@ -35,7 +35,7 @@ _RANKS = {rule.bounds: rank for rank, rule in enumerate(RULES)}
 
 
 class Valve:
-    settings, height, free_fall = ((0.0, 1.0),), 0.1, False
+    settings, height, free_fall, lifts = ((0.0, 1.0),), 0.1, False, False
 
     def __init__(self, flap=False):
         self.flap = flap
@@ -43,6 +43,9 @@ class Valve:
     def flow(self, setting, upstream, downstream):
         flow = setting * (max(upstream, 0) - max(downstream, 0))
         return max(flow, 0) if self.flap else flow
+
+    def idle_setting(self, upstream):
+        return 0.0
 
     def setting_for(self, flow, upstream, downstream):
         most = self.flow(1, upstream, downstream)

@@ -57,15 +57,23 @@ SWALE = POND | {
     "transects": "NC 0.03 0.03 0.03|X1 CUT 4 0 30 0 0 0 0 0 0|GR 3 0 0 10 0 20 3 30",
     "xsections": "VALVE CIRCULAR 1 0 0 0|SWALE IRREGULAR CUT",
 }
+PUMPED = POND | {
+    "outfalls": "CREEK 110 FREE NO",
+    "storage": "POND 100 6 2 FUNCTIONAL 2000 1 15000",
+    "orifices": "",
+    "pumps": "PUMP POND CREEK LIFT OFF 4 2",
+    "curves": "LIFT PUMP3 2 7 8 5.5 14 1",
+    "xsections": "",
+}
 
 
 def limit(max_flow, gate="VALVE"):
     return f'\n[[limits]]\ngates = ["{gate}"]\nmax_flow = {max_flow}\n'
 
 
-def town_site(folder, model, append="", prepend=""):
+def town_site(folder, model, append="", prepend="", gates=None):
     path = folder / "site.toml"
-    import_model(write_model(folder, **model), path, force=True)
+    import_model(write_model(folder, **model), path, gates=gates, force=True)
     path.write_text(prepend + path.read_text() + append)
     return load_site(path)
 

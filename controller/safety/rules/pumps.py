@@ -6,6 +6,7 @@ from controller.estimation.situation import net_inflows
 from controller.safety.inputs import RuleInputs
 from controller.safety.resolver import Bound, Cause
 from controller.safety.sharing import shares
+from controller.safety.starts import must_stand_s
 from controller.safety.stated import Stated
 
 _INFLOW_TRUSTED = 0.8
@@ -33,8 +34,7 @@ def dry_run(inputs: RuleInputs, stated: Stated) -> Iterator[Bound]:
         for j in guarded:
             gate, basin = site.gates[j], site.basins[i]
             spare = situation.volumes[i] - basin.storage.volume(gate.crest - basin.floor)
-            seconds = max(site.period_s, 0.0 if inputs.held[j] else gate.actuator.min_run_s)
-            most = max(spare / seconds + min(inflow, _INFLOW_TRUSTED * inflow), 0.0)
+            most = max(spare / must_stand_s(inputs, j) + min(inflow, _INFLOW_TRUSTED * inflow), 0.0)
             if spare <= 0:
                 yield Bound(j, 0.0, 0.0, Cause.DRY_RUN)
             elif not inputs.is_high(i):

@@ -43,9 +43,14 @@ def _override(command: Override, site: Site, now: datetime) -> Meaning:
         raise _invalid(f"That end has passed: the site's time is {_shown(now)}.")
     if duration_s > LONGEST_OVERRIDE_S:
         raise _invalid(f"An override may last {LONGEST_OVERRIDE_S / 86_400:.0f} days at most.")
-    until = _shown(now + timedelta(seconds=duration_s))
+    noun, least = site.gates[gate].noun.capitalize(), site.gates[gate].least_setting
+    if 0 < command.opening < least:
+        others = "100%" if least == 1 else f"{least:.0%} and over"
+        raise _invalid(f"{noun} {command.gate} has no such setting. Give 0, or {others}.")
+    until, share = _shown(now + timedelta(seconds=duration_s)), f"{command.opening * 100:.3g}%"
+    state = f"at {share} of its speed" if noun == "Pump" else f"{share} open"
     return Meaning(
-        f"Gate {command.gate} is to be {command.opening * 100:.3g}% open until {until}.",
+        f"{noun} {command.gate} is to be {state} until {until}.",
         Order("override", gate, command.opening, duration_s),
     )
 

@@ -32,7 +32,10 @@ class OnOffValve:
 
     _orifice: object
     settings = ((0.0, 0.0), (1.0, 1.0))
-    height, free_fall = 0.3, False
+    height, free_fall, lifts = 0.3, False, False
+
+    def idle_setting(self, upstream):
+        return 0.0
 
     def flow(self, setting, upstream, downstream):
         return setting * self._orifice.flow(1.0, upstream, downstream)

@@ -57,6 +57,22 @@ def test_a_wrong_controller_fails(monkeypatch, rules, invariant):
     assert breaks(invariant)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_so_do_weirs_pumps_and_on_off_valves(seed):
+    assert not run_trial(campaign_trial(BASE, seed, machines=True)).broken
+
+
+@pytest.mark.parametrize(
+    ("rules", "invariant"),
+    [(always(1.0), "pumps_run_dry"), (without("Least rest"), "pumps_rested")],
+)
+def test_a_controller_that_abuses_a_pump_fails(monkeypatch, rules, invariant):
+    monkeypatch.setattr(ranks, "RULES", rules)
+    trials = (campaign_trial(BASE, seed, machines=True) for seed in range(30))
+    pumped = (trial for trial in trials if trial.site_file.site.stations)
+    assert any(invariant in run_trial(trial).broken for trial in pumped)
+
+
 @pytest.mark.parametrize("event", [Event.OVERFLOW, Event.LOW_WATER, Event.BACKFLOW])
 def test_a_controller_that_keeps_a_harm_to_itself_fails(monkeypatch, event):
     monkeypatch.setattr(ranks, "RULES", always(0.0 if event is Event.OVERFLOW else 1.0))

@@ -11,6 +11,9 @@ export const badge = (mode) => html("span", { class: `badge ${mode}` }, MODES[mo
 
 const figure = (label, text) => html("div", {}, quiet(label), html("b", {}, text));
 
+const ON_OFF = { 0: "off", 1: "on" };
+const setting = (gate, value) => (gate.kind === "pump" && ON_OFF[value]) || percent(value);
+
 function gateCard({ layout, state, status }, link) {
   const { name } = link;
   const gate = state.gates[name];
@@ -25,8 +28,11 @@ function gateCard({ layout, state, status }, link) {
     html(
       "div",
       { class: "figures" },
-      figure("Setpoint", percent(gate.setpoint)),
-      figure("Position", gate.position === null ? "unknown" : percent(gate.position)),
+      figure("Setpoint", setting(gate, gate.setpoint)),
+      figure(
+        gate.kind === "pump" ? "Running" : "Position",
+        gate.position === null ? "unknown" : setting(gate, gate.position),
+      ),
       figure("Flow", amount(gate.flow, layout.units.flow)),
     ),
     svg("svg", { width: "100%", height: 6 }, bar("track", 1), bar("fill", gate.position ?? gate.setpoint)),

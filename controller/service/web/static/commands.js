@@ -56,10 +56,14 @@ function choice(options, value) {
 export function override(gate) {
   const opening = numberField(Math.round(100 * live.state.gates[gate].setpoint), 0, 100);
   const span = choice(DURATIONS_S.map((each) => [each, duration(each)]), 3600);
-  ask(`Override ${gate}`, { "Opening (%)": opening, Duration: span }, () => ({
+  const isPump = live.state.gates[gate].kind === "pump";
+  const label = isPump ? "Speed (%): 0 is off, 100 is on" : "Opening (%)";
+  ask(`Override ${gate}`, { [label]: opening, Duration: span }, () => ({
     command: { action: "override", gate, opening: opening.value / 100, duration_s: +span.value },
     consequence:
-      `Gate ${gate} will be held ${opening.value || "…"}% open until ` +
+      (isPump
+        ? `Pump ${gate} will be held at ${opening.value || "…"}% until `
+        : `Gate ${gate} will be held ${opening.value || "…"}% open until `) +
       `${moment(siteTime() + +span.value)}, and then return to automatic control. ` +
       "Until then the flood guard will not open it further. A strict flow limit can still cut it.",
   }));
