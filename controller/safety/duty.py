@@ -19,11 +19,16 @@ def lead_first(
     """Each station's flow, given to one pump after another.
 
     Those that run come first, the newest first. Then comes the one that has rested longest.
+    Last comes any that is too large for a limit.
     """
 
-    def turn(j: int) -> tuple[bool, float]:
+    def turn(j: int) -> tuple[bool, bool, float]:
+        gate = site.gates[j]
+        is_barred = gate.outflow(gate.least_setting, situation.heads[j]) > _most_allowed(site, j)
         steady_s = inf if (known := actuators[j].steady_s) is None else known
-        return (False, steady_s) if actuators[j].setpoint else (True, -steady_s)
+        return (
+            (is_barred, False, steady_s) if actuators[j].setpoint else (is_barred, True, -steady_s)
+        )
 
     shared = list(flows)
     for station in site.stations:
@@ -33,6 +38,10 @@ def lead_first(
             shared[j] = min(left, situation.capacities[j])
             left -= shared[j]
     return shared
+
+
+def _most_allowed(site: Site, j: int) -> float:
+    return min((limit.max_flow for limit in site.limits if j in limit.gates), default=inf)
 
 
 def pulsed(

@@ -29,7 +29,8 @@ class RuleInputs:
         self.situation, self.tailwaters = findings.situation, findings.tailwaters
         self.wished_flows = lead_first(site, self.situation, self.statuses, actuators, choice.flows)
         self.making_room = choice.is_making_room
-        self.beliefs, self.measured = findings.perception.estimate.beliefs, supervision.measured
+        self.estimate = findings.perception.estimate
+        self.beliefs, self.measured = self.estimate.beliefs, supervision.measured
         self.now_s, self.dt = findings.perception.time_s, findings.dt
         self.held = [actuator.setpoint for actuator in actuators]
         self.starts_left = [

@@ -42,11 +42,8 @@ def _sent(
     status, held, starts_s = inputs.statuses[j], inputs.held[j], last.starts_s
     left_alone = status.mode is Mode.WAITING and resolved.cause is Cause.MODE
     setpoint = held if left_alone else resolved.setting
-    if (
-        gate.is_a_start(held, setpoint)
-        and setpoint != status.override
-        and inputs.starts_left[j] > 0
-    ):
+    is_exempt = setpoint == status.override and not gate.structure.lifts
+    if gate.is_a_start(held, setpoint) and not is_exempt and inputs.starts_left[j] > 0:
         starts_s = (*starts_s, inputs.now_s)
     volume = 0.0 if held is None or setpoint == goal else owed(inputs, j, held, goal)
     closing = still_open(inputs, j, inputs.site.period_s)

@@ -26,7 +26,7 @@ def fill(
         more = {j: max(flow - given.get(j, 0.0), 0.0) for j, flow in claimed.items()}
         for j, flow in (least or {}).items():
             if more.get(j) and not given.get(j):
-                fits = flow <= cap - sum(given.values())
+                fits = flow <= (1 + _ROUNDING) * cap - sum(given.values())
                 given[j], more[j] = flow * fits, max(more[j] - flow, 0.0) * fits
         wanted, left = sum(more.values()), max(cap - sum(given.values()), 0.0)
         met = left / wanted if wanted > left else 1.0
@@ -40,7 +40,7 @@ def least_flows(inputs: RuleInputs, heads: Mapping[int, Heads]) -> Flows:
     gates = inputs.site.gates
     lumpy = [j for j in heads if gates[j].least_setting and inputs.statuses[j].stuck_at is None]
     lumpy.sort(key=lambda j: not inputs.held[j])
-    return {j: gates[j].outflow(gates[j].least_setting, heads[j]) * (1 + _ROUNDING) for j in lumpy}
+    return {j: gates[j].outflow(gates[j].least_setting, heads[j]) for j in lumpy}
 
 
 def shares(inputs: RuleInputs, stated: Stated, cap: float, heads: Mapping[int, Heads]) -> Flows:

@@ -34,7 +34,8 @@ def after_failure(
     for j in drowned_gates(site, tailwaters):
         openings[j] = 0.0
     for j, override in enumerate(orders.overrides):
-        if override:
+        # Nothing is now watching the level, to stop a pump before it runs dry.
+        if override and (site.gates[j].actuator.cuts_out or not site.gates[j].structure.lifts):
             openings[j] = unattended_opening(site, j, override.opening)
     gauges = state.gauges.after_a_break()._replace(tailwaters=rivers)
     state = state._replace(perception=None, gauges=gauges, orders=orders)
@@ -69,5 +70,8 @@ def _rivers(
 
 def moved(site: Site, state: State, openings: Sequence[float | None], now_s: float) -> State:
     """The state, knowing where the gates were sent and the starts that this cost."""
+    since_s = now_s - state.perception.time_s if state.perception else 0.0
     pairs = zip(site.gates, state.actuators, openings, strict=True)
-    return state._replace(actuators=tuple(last.sent(gate, to, now_s) for gate, last, to in pairs))
+    return state._replace(
+        actuators=tuple(last.sent(gate, to, now_s, since_s) for gate, last, to in pairs)
+    )

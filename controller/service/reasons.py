@@ -62,6 +62,10 @@ def _imposed(site: Site, decision: Decision, j: int, making_room: bool) -> str |
     if mode is Mode.MANUAL:
         if cause is Cause.LIMIT:
             return "Overridden by an operator, and held back by a strict flow limit."
+        if cause is Cause.DRY_RUN:
+            return f"Overridden by an operator, but there is too little water in {source} to pump."
+        if cause is Cause.ACTUATOR and gate.structure.lifts:
+            return "Overridden by an operator, but resting before it may start."
         return "Overridden by an operator."
     if Condition(Event.STARTS_SPENT, gate.name) in decision.conditions:
         return "Resting, because it has used its starts for this hour."

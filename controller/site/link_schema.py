@@ -93,11 +93,11 @@ class _ValveTable(_MovingTable):
         return self
 
 
-class OrificeTable(OpeningTable, _ValveTable):
+class OrificeTable(_ValveTable, OpeningTable):
     kind: Literal["orifice"] = "orifice"
 
 
-class WeirTable(_GravityTable, _ValveTable):
+class WeirTable(_ValveTable, _GravityTable):
     kind: Literal["weir"]
     type: WeirType = "transverse"
     height: Size
@@ -117,7 +117,7 @@ class WeirTable(_GravityTable, _ValveTable):
         return self
 
 
-class PumpTable(LinkTable, _MovingTable):
+class PumpTable(_MovingTable, LinkTable):
     kind: Literal["pump"]
     curve: Annotated[list[Pair], Field(min_length=1)]
     curve_by: Literal["lift", "depth"] = "lift"

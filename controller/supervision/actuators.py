@@ -26,8 +26,11 @@ class ActuatorState(NamedTuple):
         """Whether a pump, dt after the last cycle, switched less than that long ago."""
         return self.steady_s is not None and self.steady_s + dt < seconds
 
+    def is_switched(self, gate: Gate, setting: float | None) -> bool:
+        return gate.structure.lifts and bool(setting) != bool(self.setpoint)
+
     def steady_after(self, gate: Gate, setting: float | None, dt: float) -> float | None:
-        if gate.structure.lifts and bool(setting) != bool(self.setpoint):
+        if self.is_switched(gate, setting):
             return 0.0
         return None if self.steady_s is None else self.steady_s + dt
 
@@ -37,13 +40,15 @@ class ActuatorState(NamedTuple):
             return self._replace(starts_s=tuple(t for t in self.starts_s if t >= now_s - HOUR_S))
         return self
 
-    def sent(self, gate: Gate, opening: float | None, now_s: float) -> "ActuatorState":
-        """After a move outside the cycle, which costs a start like any other."""
+    def sent(
+        self, gate: Gate, opening: float | None, now_s: float, since_s: float
+    ) -> "ActuatorState":
+        """After a move `since_s` after the last cycle, which costs a start like any other."""
         state = self.at(now_s)
         if opening is None or opening == state.setpoint:
             return state
         starts_s = state.starts_s + (now_s,) * gate.is_a_start(state.setpoint, opening)
-        steady_s = state.steady_after(gate, opening, 0.0)
+        steady_s = -since_s if state.is_switched(gate, opening) else state.steady_s
         return state._replace(setpoint=opening, owed=0.0, starts_s=starts_s, steady_s=steady_s)
 
 
@@ -66,5 +71,6 @@ def after_watchdogs(
         else:
             stayed = abs(position - held) < abs(position - failsafe)
         if site.gates[j].actuator.gives_up_after(silence_s) and not stayed:
-            after[j] = actuators[j].sent(site.gates[j], failsafe, snapshot.time_s)
+            latest_s = break_s - silence_s + (site.gates[j].actuator.watchdog_s or 0.0)
+            after[j] = actuators[j].sent(site.gates[j], failsafe, snapshot.time_s, latest_s)
     return tuple(after)

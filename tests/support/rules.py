@@ -134,7 +134,9 @@ def scene(
     volumes = [basin.storage.volume(depth) for basin, depth in zip(basins, depths, strict=True)]
     situation = Situation(depths, volumes, inflows, (), heads, capacities)
     beliefs = [Belief(0, 0, 0, 0, 0, 0)._replace(**keys) for keys in each("beliefs", {}, 2)]
-    perception = Perception(NOW_S, Estimate(beliefs, (), False, situation), (), (), ())
+    perception = Perception(
+        NOW_S, Estimate(beliefs, each("runoff", 0.0, 2), False, situation), (), (), ()
+    )
     states = each("held", None), each("owed", 0.0), each("starts", ()), each("still_open", 0.0)
     inputs = RuleInputs(
         site,

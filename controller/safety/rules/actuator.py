@@ -16,9 +16,12 @@ _FLOOD_WARNING_S = 3600.0
 def out_of_starts(inputs: RuleInputs, _: Stated) -> Iterator[Bound]:
     """The operator answers for an override, so that needs no start."""
     for j, held in enumerate(inputs.held):
-        # Nor does a pump need one to stop, or to change its speed.
-        is_running = held and inputs.site.gates[j].structure.lifts
-        is_free = is_running or inputs.statuses[j].override is not None
+        # A pump needs one only to start, and then always, since its rules stop it again and again.
+        is_free = (
+            held
+            if inputs.site.gates[j].structure.lifts
+            else inputs.statuses[j].override is not None
+        )
         if inputs.starts_left[j] <= 0 and held is not None and not is_free:
             yield Bound(j, held, held, Cause.ACTUATOR)
 

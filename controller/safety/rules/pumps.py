@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from controller.estimation.estimator import witnessed_runoff
 from controller.estimation.situation import net_inflows
 from controller.safety.inputs import RuleInputs
 from controller.safety.resolver import Bound, Cause
@@ -15,27 +16,29 @@ _INFLOW_TRUSTED = 0.8
 def dry_run(inputs: RuleInputs, stated: Stated) -> Iterator[Bound]:
     """No more than the water over its intake will feed until it can be stopped again.
 
-    An operator is overruled only by a level that is measured.
+    It does not start on a level that is a guess, unless rain is seen to fall. An operator is
+    overruled only by a level that is measured.
     """
     site, situation = inputs.site, inputs.situation
-    for station in site.stations:
-        i = site.gates[station[0]].source
+    for i in {site.gates[station[0]].source for station in site.stations}:
         guarded = [
             j
-            for j in station
-            if not site.gates[j].actuator.cuts_out
+            for j in site.gates_of[i]
+            if site.gates[j].structure.lifts
+            and not site.gates[j].actuator.cuts_out
             and (inputs.measured[i] or inputs.statuses[j].override is None)
         ]
         flows = [
             min(inputs.passing(j, inputs.held[j]), flow) for j, flow in enumerate(stated.flows())
         ]
         inflow = net_inflows(site, situation, flows)[i] + sum(flows[j] for j in guarded)
+        is_a_guess = not inputs.measured[i] and witnessed_runoff(site, inputs.estimate, i) <= 0
         heads = {j: situation.heads[j] for j in guarded}
         for j in guarded:
             gate, basin = site.gates[j], site.basins[i]
             spare = situation.volumes[i] - basin.storage.volume(gate.crest - basin.floor)
             most = max(spare / must_stand_s(inputs, j) + min(inflow, _INFLOW_TRUSTED * inflow), 0.0)
-            if spare <= 0:
+            if spare <= 0 or (is_a_guess and not inputs.held[j]):
                 yield Bound(j, 0.0, 0.0, Cause.DRY_RUN)
             elif not inputs.is_high(i):
                 share = shares(inputs, stated, most, heads)[j]

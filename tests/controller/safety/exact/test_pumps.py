@@ -10,7 +10,11 @@ from controller.safety.rules import actuator, pumps
 from controller.safety.setpoints import set_gates
 from controller.safety.sharing import fill
 from controller.safety.wish import wish
-from tests.support.rules import bounds, manual, scene, started, stuck
+from controller.service.fallback import after_failure
+from controller.state import initial_state
+from controller.supervision.actuators import ActuatorState
+from controller.supervision.orders import Order
+from tests.support.rules import NOW_S, bounds, manual, scene, started, strict, stuck
 
 PUMP = Pump((0.0,), (1.0,))
 TIMES = {"min_run_s": 400, "min_rest_s": 600}
@@ -36,6 +40,9 @@ def pumped(depth=1.0, inflow=0.0, steady_s=None, keys=TIMES, **others):
         (0.5, {"statuses": {1: manual(1)}}, 0),
         (0.5, {"measured": {1: False}}, 0),
         (1.0, {}, 1),
+        (1.6, {"measured": {1: False}}, 0),
+        (1.0, {"measured": {1: False}, "runoff": {1: 0.1}}, 1),
+        (1.0, {"measured": {1: False}, "held": {1: 1.0}}, 1),
     ],
 )
 def test_a_pump_takes_no_more_than_stands_over_its_intake(depth, others, most):
@@ -125,3 +132,34 @@ def test_the_lead_is_the_pump_that_runs_or_has_rested_longest(held, steady_s, st
 def test_a_limit_gives_a_pump_all_of_its_flow_or_none():
     assert fill(1.5, [{0: 1, 1: 1, 2: 1}], {1: 1, 0: 1}) == {0: 0, 1: 1, 2: 0.5}
     assert fill(1.0, [{0: 0.1}, {1: 1}], {0: 0.4}) == {0: 0.4, 1: 0.6}
+
+
+def test_a_limit_of_just_one_pumps_flow_runs_one():
+    gates = {j: {"structure": PUMP, "sink": None} for j in (0, 2)}
+    inputs = scene((1.9, 1), gates=gates, limits=[strict(1, 0, 2)])
+    assert sorted(each.setpoint for each in set_gates(inputs)[0][::2]) == [0, 1]
+
+
+def test_a_pump_that_is_too_large_for_a_limit_is_not_the_lead():
+    gates = {0: {"structure": Pump((0.0,), (2.0,)), "sink": None}, 2: {"structure": PUMP}}
+    inputs = scene(gates=gates, limits=[strict(1.5, 0, 2)], wished={0: 0.25, 2: 0.25})
+    assert inputs.wished_flows[::2] == [0, 0.5]
+
+
+def test_pumps_to_different_places_share_one_basins_water():
+    gates = {j: {"structure": PUMP, "crest": 10.9} for j in (0, 2)}
+    inputs = scene(gates=gates, held={0: 1.0, 2: 0.0})
+    found = bounds(pumps.dry_run, Cause.DRY_RUN, inputs, {0: 1, 2: 1})
+    assert found == {0: (0, 1), 2: (0, 0)}
+
+
+def test_an_override_neither_adds_starts_nor_outlasts_a_failed_cycle():
+    inputs = pumped(statuses={1: manual(1)}, held={1: 0.0}, starts={1: started(21)})
+    assert bounds(actuator.out_of_starts, Cause.ACTUATOR, inputs) == {1: (0, 0)}
+    site, order = inputs.site, Order("override", 1, 1.0, 3600)
+    assert after_failure(site, initial_state(site), None, [order], NOW_S)[1][1] == 0
+
+
+def test_a_rest_counts_from_a_stop_between_cycles():
+    stopped = ActuatorState(1.0).sent(pumped().site.gates[1], 0.0, NOW_S, 175)
+    assert [stopped.is_within(300, dt) for dt in (474, 475)] == [True, False]
