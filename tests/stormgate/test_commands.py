@@ -71,6 +71,7 @@ def test_the_demo_reproduces_the_papers_result(tmp_path):
     laws = stormgate_json("demo", "--out", tmp_path)["laws"]
     for pgc, static in (("pgc", "static"), ("n4sid-pgc", "n4sid-static")):
         assert laws[pgc]["mean_error"] < (1 - 0.836) * laws[static]["mean_error"]
+    assert laws["pgc"]["mean_error"] < 1.1 * laws["hold"]["mean_error"]
     assert (tmp_path / "report.html").exists()
 
 

@@ -156,7 +156,8 @@ def test_pumps_to_different_places_share_one_basins_water():
 def test_an_override_neither_adds_starts_nor_outlasts_a_failed_cycle():
     inputs = pumped(statuses={1: manual(1)}, held={1: 0.0}, starts={1: started(21)})
     assert bounds(actuator.out_of_starts, Cause.ACTUATOR, inputs) == {1: (0, 0)}
-    site, order = inputs.site, Order("override", 1, 1.0, 3600)
+    off_when_unwatched = pumped(keys=TIMES | {"failsafe": 0.0})
+    site, order = off_when_unwatched.site, Order("override", 1, 1.0, 3600)
     assert after_failure(site, initial_state(site), None, [order], NOW_S)[1][1] == 0
 
 
