@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from controller.estimation.perception import perceive
+from controller.holding.schedule import Schedule, missed_deadlines
 from controller.laws.booking import booked
 from controller.laws.controller import Controller
 from controller.laws.decide import decide
@@ -34,6 +35,7 @@ class Decision(NamedTuple):
     modes: Sequence[Mode]
     causes: Sequence[Cause]
     conditions: Sequence[Condition]
+    schedules: Sequence[Schedule] = ()
 
 
 def run_cycle(
@@ -59,6 +61,7 @@ def run_cycle(
     flows = supervision.flows(site, findings.situation, openings)
     conditions = [*supervision.conditions, *limits_exceeded(site, flows)]
     conditions += backflows(site, findings.situation, supervision.gates, openings)
+    conditions += missed_deadlines(site, choice.schedules)
     if proposal.failure:
         conditions.append(Condition(Event.SOLVER_FAILED))
     state = State(
@@ -72,7 +75,10 @@ def run_cycle(
         booked(controller.design, choice.inputs, proposal, flows, overruled),
         choice.inputs.forecast,
         choice.plan,
+        choice.timers,
     )
     depths, readings = findings.situation.depths, findings.readings
     modes = [status.mode for status in supervision.gates]
-    return state, Decision(openings, flows, depths, readings, proposal, modes, causes, conditions)
+    return state, Decision(
+        openings, flows, depths, readings, proposal, modes, causes, conditions, choice.schedules
+    )

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from controller.estimation.perception import Gauges, Perception
 from controller.estimation.plant_filter import PlantState
+from controller.holding.timers import Timer
 from controller.planning.plan import Plan
 from controller.site.model import Site
 from controller.supervision.actuators import ActuatorState, after_watchdogs
@@ -29,14 +30,17 @@ class State(NamedTuple):
     ledger: Ledger = Ledger()
     forecast: Forecast | None = None
     plan: Plan | None = None
+    timers: tuple[Timer, ...] = ()
+    """For each basin, or none if no basin holds storms."""
 
     def outdated(self, site: Site) -> "State":
-        """What holds after a long break: distrust, the sums, and orders, which expire anyway."""
+        """What holds after a long break: distrust, sums, timers, and orders, which expire."""
         return initial_state(site)._replace(
             gauges=self.gauges.after_a_break(),
             orders=self.orders,
             fallback_cycles=self.fallback_cycles,
             ledger=self.ledger,
+            timers=self.timers,
         )
 
 

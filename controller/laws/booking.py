@@ -20,5 +20,6 @@ def booked(
         not -_ROUNDING <= flow <= most + _ROUNDING
         for flow, most in zip(proposal.flows, inputs.situation.capacities, strict=True)
     )
-    forced = proposal.forced or overruled or bool(inputs.pinned) or unreachable
+    # φ counts water that is held on purpose as error.
+    forced = proposal.forced or overruled or unreachable or bool(inputs.pinned or inputs.schedules)
     return inputs.ledger.booked(phi, design.most_credit, forced=forced, refused=proposal.refused)

@@ -3,6 +3,7 @@
 from controller.design.design import Design, design_from_site
 from controller.estimation.balance_state import BalanceCoordinates
 from controller.estimation.plant_filter import PlantFilter
+from controller.holding.scheduler import Scheduler
 from controller.laws.law import Law
 from controller.laws.mpc import MpcLaw
 from controller.laws.pgc import PgcLaw
@@ -20,6 +21,7 @@ class Controller:
         self.design = design
         self.coordinates = BalanceCoordinates(site)
         self.filter = None if design.filter_gains is None else PlantFilter(site, design)
+        self.scheduler = Scheduler(site)
         self.static = StaticLaw(design)
         law = law or site.law
         self.law = self._built_in(law) if isinstance(law, str) else law

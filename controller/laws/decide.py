@@ -7,6 +7,8 @@ import numpy as np
 
 from controller.estimation.perception import Findings
 from controller.estimation.plant_filter import PlantState
+from controller.holding.schedule import Schedule, kept_to
+from controller.holding.timers import Timer
 from controller.laws.controller import Controller
 from controller.laws.fallback import asked_of, fallback_flows
 from controller.laws.law import Proposal
@@ -27,6 +29,8 @@ class Choice(NamedTuple):
     """The law's answer, with its plan taken out: a plan is kept in the state alone."""
     plan: Plan | None
     plant_state: PlantState | None
+    timers: tuple[Timer, ...] = ()
+    schedules: tuple[Schedule, ...] = ()
 
     @property
     def is_making_room(self) -> bool:
@@ -60,19 +64,22 @@ def decide(
     }
     forecast = _forecast(state, snapshot)
     plan = state.plan if forecast is state.forecast and orders == state.orders else None
+    timers, schedules = controller.scheduler.advance(state.timers, findings, passing, forecast)
     inputs = LawInputs(
-        situation, cost, pinned, snapshot.time_s, passing, forecast, plan, state.ledger
+        situation, cost, pinned, snapshot.time_s, passing, forecast, plan, state.ledger, schedules
     )
     proposal = controller.law.propose(inputs)
     if not math.isfinite(sum(proposal.flows)):
         proposal = controller.static.propose(inputs)._replace(failure="a non-finite flow")
     wished = fallback() if proposal.failure and proposal.law == "static" else proposal.flows
+    for schedule in schedules:
+        asked |= kept_to(site, situation, schedule, wished, pinned)
     flows = [
         max(min(asked.get(j, wished[j]), capacity), 0.0)
         for j, capacity in enumerate(situation.capacities)
     ]
     bare = proposal._replace(plan=None) if proposal.plan else proposal
-    return Choice(flows, inputs, bare, proposal.plan, plant_state)
+    return Choice(flows, inputs, bare, proposal.plan, plant_state, timers, schedules)
 
 
 def _plant_state(

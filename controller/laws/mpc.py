@@ -31,7 +31,8 @@ class MpcLaw:
         phi = self._design.phi(inputs.cost, flows)
         if not math.isfinite(phi):
             return fallback._replace(failure=fallback.failure or "planner: a non-finite flow")
-        forced = plan.protective or bool(inputs.pinned) or self._is_limited(fallback)
+        forced = plan.protective or bool(inputs.pinned or inputs.schedules)
+        forced = forced or self._is_limited(fallback)
         if forced or inputs.ledger.admits(phi):
             return Proposal("mpc", flows, phi, plan.solver, forced=forced, plan=plan)
         return fallback._replace(refused=True, plan=plan)

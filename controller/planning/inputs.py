@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from controller.estimation.situation import Situation
+from controller.holding.schedule import Schedule
 from controller.planning.plan import Plan
 from controller.theory.guarantee import StepCost
 from controller.theory.ledger import Ledger
@@ -23,3 +24,5 @@ class LawInputs(NamedTuple):
     plan: Plan | None
     """The last cycle's, unless a new forecast has outdated it."""
     ledger: Ledger
+    schedules: Sequence[Schedule] = ()
+    """Of the basins that are holding a storm."""

@@ -10,6 +10,7 @@ from controller.planning.inputs import LawInputs
 from controller.planning.outlook import Outlooks
 from controller.planning.plan import Plan
 from controller.planning.program import PlanProgram
+from controller.planning.scheduled import scheduled
 from controller.site.model import Site
 from controller.solvers.chain import SolverChain
 from controller.theory.guarantee import Guarantee
@@ -50,6 +51,7 @@ class Planner:
             return inputs.plan
         situation, program = inputs.situation, self._program
         outlook = self._outlooks.look(situation, inputs.pinned, inputs.forecast, inputs.now_s)
+        outlook = scheduled(self._site, self._edges_s, outlook, inputs)
         z, solver = self._solvers.solve(program.program(outlook, inputs.flows))
         flows = z[: program.response.shape[1]]
         moved = self._response.dot(flows).reshape(outlook.unreleased.shape)
@@ -74,10 +76,12 @@ class Planner:
             if max(flows[: self._resting_blocks]) > _TRICKLE_SHARE * most:
                 return False
         # The plan may have kept a gate shut only because it was overridden, stuck or drowned.
+        shut = {schedule.basin for schedule in inputs.schedules if not schedule.most}
         for volume_to_hold, gate, capacity in zip(
             self._holds, site.gates, situation.capacities, strict=True
         ):
-            if capacity and situation.volumes[gate.source] > volume_to_hold:
+            is_over = situation.volumes[gate.source] > volume_to_hold
+            if capacity and is_over and gate.source not in shut:
                 return False
         return all(
             volume + inflow * _REST_S - planned[0] < _STIRRING_SHARE * basin.full_volume

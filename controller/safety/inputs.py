@@ -28,7 +28,8 @@ class RuleInputs:
         self.actuators = actuators = state.actuators
         self.situation, self.tailwaters = findings.situation, findings.tailwaters
         self.wished_flows = lead_first(site, self.situation, self.statuses, actuators, choice.flows)
-        self.making_room = choice.is_making_room
+        self.making_room, self.schedules = choice.is_making_room, choice.schedules
+        self.phases = {schedule.basin: schedule.phase for schedule in choice.schedules}
         self.estimate = findings.perception.estimate
         self.beliefs, self.measured = self.estimate.beliefs, supervision.measured
         self.now_s, self.dt = findings.perception.time_s, findings.dt

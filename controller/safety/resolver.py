@@ -19,6 +19,9 @@ class Cause(StrEnum):
     MIN_DEPTH = "min_depth"
     DRY_RUN = "dry_run"
     TARGET = "target"
+    ROOM = "room"
+    DRAWDOWN = "drawdown"
+    HOLD = "hold"
     ACTUATOR = "care"
 
 

@@ -1,5 +1,6 @@
 """The setting that would give each gate the flow that is wished of it."""
 
+from controller.holding.schedule import Phase
 from controller.safety.duty import pulsed
 from controller.safety.inputs import RuleInputs
 from controller.site.failsafe import unattended_opening
@@ -28,9 +29,13 @@ def wished_setting(inputs: RuleInputs, j: int) -> float:
     if status.mode in _SET_BY_A_RULE:
         # Any bound that shuts it will then show as the cause.
         return 1.0
-    if status is FREE and not gate.structure.lifts and _is_dry(inputs, j):
-        # Shutting on nothing would cost a start now, and time when the next storm comes.
-        return unattended_opening(inputs.site, j, 1.0, strict_only=False)
+    if status is FREE and not gate.structure.lifts and not _is_river_unknown(inputs, j):
+        phase = inputs.phases.get(gate.source)
+        if phase is Phase.DRAINED or (phase is Phase.RELEASING and _is_dry(inputs, j)):
+            return unattended_opening(inputs.site, j, 1.0)
+        if _is_dry(inputs, j):
+            # Shutting on nothing would cost a start now, and time when the next storm comes.
+            return unattended_opening(inputs.site, j, 1.0, strict_only=False)
     if flow <= 0:
         basin = inputs.site.basins[gate.source]
         to_hold = max(*heads, basin.floor + basin.aim - gate.crest)
@@ -44,10 +49,12 @@ def wished_setting(inputs: RuleInputs, j: int) -> float:
     return setting if setting >= _SHUT_BELOW else 0.0
 
 
+def _is_river_unknown(inputs: RuleInputs, j: int) -> bool:
+    return inputs.tailwaters[j].gauged and inputs.tailwaters[j].elevation is None
+
+
 def _is_dry(inputs: RuleInputs, j: int) -> bool:
-    """Whether the gate is known to have no water against it, and none to hold for a target."""
-    if inputs.tailwaters[j].gauged and inputs.tailwaters[j].elevation is None:
-        return False
+    """Whether the gate has no water against it, and none to hold for a target."""
     gate, (upstream, downstream) = inputs.site.gates[j], inputs.situation.heads[j]
     basin = inputs.site.basins[gate.source]
     dry = upstream < _EMPTY_SHARE * basin.full_depth and downstream <= 0

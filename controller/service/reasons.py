@@ -1,8 +1,10 @@
 """Why a gate is where it is, in one sentence for the operator."""
 
 from controller.cycle import Decision
+from controller.holding.schedule import Phase
 from controller.planning.plan import Plan
 from controller.safety.resolver import Cause
+from controller.service.holds import HoldStatus
 from controller.site.model import Basin, Site
 from controller.state import State
 from controller.supervision.events import Condition, Event, Mode
@@ -36,7 +38,9 @@ _PUMP_WORDS = (
 )
 
 
-def gate_reason(site: Site, state: State, decision: Decision | None, j: int) -> str:
+def gate_reason(
+    site: Site, state: State, decision: Decision | None, j: int, hold: HoldStatus | None = None
+) -> str:
     """`site` has the targets in force. `decision` is None after a failed cycle."""
     if decision is None:
         if state.orders.overrides[j]:
@@ -44,7 +48,11 @@ def gate_reason(site: Site, state: State, decision: Decision | None, j: int) -> 
         return "At its fail-safe opening, because the control cycle failed."
     i, plan = site.gates[j].source, state.plan if decision.proposal.law == "mpc" else None
     making_room = plan is not None and _is_making_room(site.basins[i], plan, i, decision.depths[i])
-    reason = _imposed(site, decision, j, making_room) or _chosen(site, decision, j, making_room)
+    is_scheduled = any(schedule.basin == i for schedule in decision.schedules)
+    making_room = hold.phase is Phase.MAKING_ROOM if hold and is_scheduled else making_room
+    reason = _imposed(site, decision, j, making_room)
+    reason = reason or (hold.sentence if hold and is_scheduled else None)
+    reason = reason or _chosen(site, decision, j, making_room)
     if site.gates[j].structure.lifts:
         return next(
             (new + reason[len(old) :] for old, new in _PUMP_WORDS if reason.startswith(old)), reason

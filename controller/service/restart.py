@@ -80,7 +80,8 @@ def _what_still_holds(saved: Saved, site: Site, now: Mark) -> Memory:
     if changed := changes(saved.facts, site):
         reason = f"the site has changed: {changed[0]}"
         if memory and has_same_parts(saved.facts, site) and _fits(memory.state, site):
-            fresh = fresh._replace(gauges=memory.state.gauges.after_a_break())
+            gauges = memory.state.gauges.after_a_break()
+            fresh = fresh._replace(gauges=gauges, timers=memory.state.timers)
     elif memory is None or not _fits(memory.state, site):
         reason = "it cannot be read"
     elif downtime_s is None:

@@ -8,6 +8,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from controller.service.alarms import Alarm
+from controller.service.holds import hold_status
 from controller.service.reasons import gate_reason
 from controller.service.record import CycleRecord
 from controller.site.model import Site
@@ -32,7 +33,7 @@ def state_document(site: Site, record: CycleRecord) -> dict[str, Any]:
         "time": timestamp(record.utc),
         "cycle": record.number,
         "period_s": site.period_s,
-        "units": {"length": units.length.label, "flow": units.flow.label},
+        "units": {"length": units.length.label, "flow": units.flow.label, "rain": units.rain.label},
         "mode": min(modes, key=_WORST_FIRST.index).value,
         "law": site.law,
         "law_used": proposal.law if proposal else None,
@@ -86,12 +87,26 @@ def _basin(site: Site, record: CycleRecord, i: int) -> dict[str, Any]:
         "estimate": _number(decision.depths[i] if decision else None, length),
         "high_depth": _number(basin.high_depth, length),
         "full_depth": _number(basin.full_depth, length),
+        "hold": _hold(site, record, i),
+    }
+
+
+def _hold(site: Site, record: CycleRecord, i: int) -> dict[str, Any] | None:
+    if not (status := hold_status(site, record, i)):
+        return None
+    return {
+        "phase": status.phase.value,
+        "until": status.until and timestamp(status.until),
+        "deadline": status.deadline and timestamp(status.deadline),
+        "forecast_rain": _number(status.rain, site.units.rain.size),
+        "sentence": status.sentence,
     }
 
 
 def _gate(site: Site, record: CycleRecord, j: int, mode: Mode) -> dict[str, Any]:
     snapshot, decision = record.snapshot, record.decision
     override, until = record.state.orders.overrides[j], None
+    hold = hold_status(site, record, site.gates[j].source)
     if override and snapshot:
         until = timestamp(record.utc + timedelta(seconds=override.until_s - snapshot.time_s))
     return {
@@ -101,7 +116,7 @@ def _gate(site: Site, record: CycleRecord, j: int, mode: Mode) -> dict[str, Any]
         "kind": type(site.gates[j].structure).__name__.lower(),
         "mode": mode.value,
         "override_until": until,
-        "reason": gate_reason(site, record.state, decision, j),
+        "reason": gate_reason(site, record.state, decision, j, hold),
     }
 
 

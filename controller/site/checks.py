@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import astuple
 from graphlib import CycleError, TopologicalSorter
 
 from controller.site.device_checks import device_problems
@@ -28,6 +29,12 @@ def problems(site: SiteTable) -> Iterator[str]:
             yield (
                 f"[[outlets]] {outlet.name!r}: a spillway's offset must be above the {key} of "
                 f"{basin.name!r}. Lower that, or remove `spillway` if water is meant to leave here."
+            )
+    for basin in site.basins:
+        if basin.holds and not any(gate.source == basin.name for gate in site.gates):
+            yield (
+                f"[[basins]] {basin.name!r}: no gate drains it, so it cannot hold or release. "
+                "Give it a gate, or remove hold_h and drain_within_h."
             )
     if all(basin.target_depth is None for basin in site.basins):
         yield "[[basins]]: none has a target_depth. Give one to a gated basin (0 for a dry pond)."
@@ -82,6 +89,24 @@ def slow_periods(site: Site) -> Iterator[str]:
             f"{site.period_s} s is too long to control it, and {outcome}. "
             f"Set period_s to {max(int(fill_s / REACTION_PERIODS), 1)} or less."
         )
+
+
+def tight_deadlines(site: Site) -> Iterator[str]:
+    """By the flow with the basin at its rim, so a deadline that passes may still be tight."""
+    for i, basin in enumerate(site.basins):
+        if not basin.hold:
+            continue
+        place, (hold_s, within_s) = f"[[basins]] {basin.name!r}", astuple(basin.hold)
+        flow = sum(site.working_flows[j] for j in site.gates_of[i])
+        volume = basin.storage.volume(basin.high_depth) - basin.storage.volume(basin.aim)
+        if any(site.stays_open(j) for j in site.gates_of[i]):
+            yield f"{place}: it fills too fast to hold a storm, so hold_h has no effect."
+        elif flow and volume / flow > within_s - hold_s:
+            outcome = "miss its deadline" if volume / flow > within_s else "be held for less"
+            yield (
+                f"{place}: when full it takes at least {volume / flow / 3600:.0f} h to drain, so a "
+                f"large storm will {outcome}. Raise drain_within_h, or any limit on its gates."
+            )
 
 
 def _links(site: SiteTable) -> Iterator[tuple[str, AnyLinkTable]]:

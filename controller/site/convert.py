@@ -11,11 +11,13 @@ from controller.site.model import (
     Basin,
     Climate,
     Gate,
+    Hold,
     LevelSensor,
     Limit,
     Link,
     Site,
     default_high_depth,
+    holding_high_depth,
 )
 from controller.site.schema import BasinTable, SiteTable
 from controller.site.structures import AnyLinkTable, to_structure
@@ -27,6 +29,7 @@ _LEVEL_NOISE = 0.002
 _JUMP_SHARE = 0.03
 _CLOUDBURST = 0.2 / 3600
 _GRAVITY = 9.81
+_RELEASE_H = 48.0
 # Not every inflow is in the site file, so any basin is allowed to fill this fast.
 _QUICKEST_FILL_S = 1200.0
 
@@ -72,7 +75,10 @@ def _basin(table: BasinTable, site: SiteTable, units: Units) -> Basin:
     crests = [way.offset for way in site.outlets if way.spillway and way.source == table.name]
     flood = table.flood_depth or full
     overflow = min([flood, *crests])
-    high = table.high_depth or default_high_depth(target or 0.0, overflow)
+    hold, high = _hold(table), default_high_depth(target or 0.0, overflow)
+    high = table.high_depth or (
+        holding_high_depth(target or 0.0, overflow, flood) if hold else high
+    )
     storage = StorageCurve([(depth * length, surface * area) for depth, surface in table.area])
     return Basin(
         name=table.name,
@@ -87,7 +93,15 @@ def _basin(table: BasinTable, site: SiteTable, units: Units) -> Basin:
         catchment=table.catchment * area,
         runoff_lag_s=table.runoff_lag_s,
         sensor=_sensor(table, site, storage, units),
+        hold=hold,
     )
+
+
+def _hold(table: BasinTable) -> Hold | None:
+    if not table.holds:
+        return None
+    hold_h = table.hold_h or 0.0
+    return Hold(3600 * hold_h, 3600 * (table.drain_within_h or hold_h + _RELEASE_H))
 
 
 def _sensor(table: BasinTable, site: SiteTable, storage: StorageCurve, units: Units) -> LevelSensor:

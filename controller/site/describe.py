@@ -16,6 +16,11 @@ def describe(site: Site) -> str:
             f"{_overflows(site, basin)}rim {units.length.show(basin.full_depth)}, "
             f"holds {units.volume.show(basin.full_volume)}"
         )
+        if hold := basin.hold:
+            lines.append(
+                f"    keeps each storm {hold.hold_s / 3600:g} h, "
+                f"and is drained within {hold.drain_within_s / 3600:g} h"
+            )
     for gate, failsafe in zip(site.gates, failsafe_openings(site), strict=True):
         lines.append(f"  {gate.noun} {_describe_link(site, gate)}")
         lines.append(f"    fail-safe {failsafe:.1%}; {_in_silence(gate.actuator)}")
@@ -30,10 +35,17 @@ def describe(site: Site) -> str:
 def flood_risks(site: Site, *, has_forecast: bool) -> list[str]:
     """What lets a site that keeps water in its ponds overflow where open gates would not."""
     holding = [
-        gate for gate in site.gates if site.basins[gate.source].aim > 0 and not gate.structure.lifts
+        gate
+        for gate in site.gates
+        if (site.basins[gate.source].aim > 0 or site.basins[gate.source].hold)
+        and not gate.structure.lifts
     ]
     risks = []
-    if holding and not (has_forecast and site.law == "mpc"):
+    if not has_forecast and any(basin.hold for basin in site.basins):
+        risks.append("A storm can find the last one still held, and spill. Add a [forecast].")
+    elif any(site.basins[gate.source].aim for gate in holding) and not (
+        has_forecast and site.law == "mpc"
+    ):
         fix = 'Set law = "mpc" to use the forecast' if has_forecast else "Add a [forecast]"
         risks.append(f"No room is made ahead of a storm, so it finds the ponds at target. {fix}.")
     if unwatched := [gate.name for gate in holding if gate.actuator.watchdog_s is None]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
-from controller.site.checks import doubts, problems, slow_periods, weak_pumps
+from controller.site.checks import doubts, problems, slow_periods, tight_deadlines, weak_pumps
 from controller.site.convert import to_site
 from controller.site.model import Site
 from controller.site.schema import SiteTable
@@ -75,7 +75,9 @@ def load_site(path: Path) -> SiteFile:
     site = to_site(table)
     if problem := next(weak_pumps(site), None):
         raise InputError(f"{path}: {problem}")
-    return SiteFile(path, table, site, (*doubts(table), *slow_periods(site)))
+    return SiteFile(
+        path, table, site, (*doubts(table), *slow_periods(site), *tight_deadlines(site))
+    )
 
 
 def _hint(text: str) -> str:

@@ -27,6 +27,12 @@ def default_high_depth(target: float, overflow_depth: float) -> float:
     return max(0.8 * overflow_depth, (overflow_depth + target) / 2)
 
 
+def holding_high_depth(target: float, spillway: float, flood_depth: float) -> float:
+    """A basin that holds storms may fill almost to a spillway that has freeboard over it."""
+    nearly = min(target + 0.98 * (spillway - target), default_high_depth(target, flood_depth))
+    return max(nearly, default_high_depth(target, spillway))
+
+
 def drowns(elevation: float, rim: float, free_fall: bool) -> bool:
     """Whether water at that elevation stops even a full basin from draining into it."""
     return elevation >= rim and not free_fall
@@ -47,6 +53,14 @@ class LevelSensor:
     failsafe_after_s: float
 
 
+@dataclass(frozen=True, slots=True)
+class Hold:
+    """Both times count from the end of a storm's inflow."""
+
+    hold_s: float
+    drain_within_s: float
+
+
 @dataclass(frozen=True)
 class Basin:
     name: str
@@ -65,6 +79,7 @@ class Basin:
     catchment: float
     runoff_lag_s: float
     sensor: LevelSensor
+    hold: Hold | None = None
 
     @cached_property
     def aim(self) -> float:

@@ -33,6 +33,21 @@ class BasinTable(Table):
     max_fall_per_hour: Positive | None = None
     no_echo_depth: Number | None = None
     failsafe_after_s: Annotated[float, Field(ge=0, le=7 * 86_400)] = 9000.0
+    hold_h: Annotated[float, Field(ge=0, le=720)] | None = None
+    drain_within_h: Annotated[float, Field(gt=0, le=1440)] | None = None
+
+    @property
+    def holds(self) -> bool:
+        return bool(self.hold_h or self.drain_within_h)
+
+    @model_validator(mode="after")
+    def _hold_leaves_time_to_drain(self) -> Self:
+        if self.drain_within_h and self.drain_within_h <= (self.hold_h or 0):
+            raise ValueError(
+                "drain_within_h is not more than hold_h, which leaves no time to drain. Raise it: "
+                "both count from the end of the inflow."
+            )
+        return self
 
     @model_validator(mode="after")
     def _depths_are_in_order(self) -> Self:

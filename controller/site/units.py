@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 FOOT = 0.3048
 INCH = 0.0254
+POUND = 0.45359237
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Units:
     volume: Unit
     flow: Unit
     rain: Unit
+    mass: Unit
 
 
 US = Units(
@@ -34,6 +36,7 @@ US = Units(
     volume=Unit("ft³", FOOT**3),
     flow=Unit("ft³/s", FOOT**3),
     rain=Unit("in", INCH),
+    mass=Unit("lb", POUND),
 )
 SI = Units(
     name="si",
@@ -42,5 +45,6 @@ SI = Units(
     volume=Unit("m³", 1.0),
     flow=Unit("m³/s", 1.0),
     rain=Unit("mm", 0.001),
+    mass=Unit("kg", 1.0),
 )
 UNIT_SYSTEMS = {"us": US, "si": SI}

@@ -45,6 +45,7 @@ class Event(StrEnum):
     HIGH_WATER = "high_water"
     OVERFLOW = "overflow"
     LOW_WATER = "low_water"
+    DRAWDOWN_OVERDUE = "drawdown_overdue"
     BACKFLOW = "backflow"
     LIMIT_EXCEEDED = "limit_exceeded"
     SOLVER_FAILED = "solver_failed"
@@ -164,6 +165,11 @@ EFFECTS = {
     Event.LOW_WATER: Effect(
         _WARNING,
         "{} is below its low level. Check that its gates shut tight, and look for a leak.",
+    ),
+    Event.DRAWDOWN_OVERDUE: Effect(
+        _WARNING,
+        "{} has not drained by its deadline, so it has less room for the next storm. "
+        "Check its outlet for debris, and the water below it.",
     ),
     Event.BACKFLOW: Effect(
         _WARNING, "Gate {} is open while the water below it stands higher. See that it is shut."

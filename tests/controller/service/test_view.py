@@ -18,7 +18,7 @@ def test_numbers_are_in_the_sites_units(rig):
     [record] = rig.run(1)
     state = shown(record)
     assert (state["time"], state["cycle"], state["mode"]) == ("2024-01-01T00:00:00Z", 1, "optimal")
-    assert state["units"] == {"length": "ft", "flow": "ft³/s"}
+    assert state["units"] == {"length": "ft", "flow": "ft³/s", "rain": "in"}
     assert (state["basins"]["EAST"]["depth"], state["basins"]["EAST"]["target"]) == (4.4, 4.0)
     assert state["basins"]["INFILTRATION"]["target"] is None
     assert state["gates"]["V1"]["flow"] == pytest.approx(record.decision.flows[0] / CFS, 1e-5)

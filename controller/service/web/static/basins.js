@@ -68,6 +68,7 @@ function card({ layout, state, status }, i) {
     html("b", { class: "depth" }, amount(depth, unit)),
     section(basin, depth),
     html("p", { class: "note" }, note),
+    basin.hold && html("p", { class: "hold" }, basin.hold.sentence),
     quiet(tracked ? `Target ${amount(basin.target, unit)}` : "No target"),
     quiet(`High ${+basin.high_depth.toFixed(2)} · rim ${+basin.full_depth.toFixed(2)}`),
     layout.links

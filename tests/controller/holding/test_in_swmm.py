@@ -1,0 +1,170 @@
+"""The hold and the deadline, judged by SWMM."""
+
+import numpy as np
+import pytest
+
+from sim.faults.fault import parse_fault
+from tests.support.dry_pond import FOOT, Outcome, pond, showers
+
+STORM = (2, 4, 1.0)
+"""It ends at hour 6, and fills the pond about half."""
+WET = {
+    "model": [("POND   100    7   0 ", "POND   100    7   2 ")],
+    "site": [("target_depth = 0.0", "target_depth = 2.0")],
+}
+LOWER = """
+[[basins]]
+name = "LOWER"
+floor = 90.0
+full_depth = 6.0
+target_depth = 0.0
+area = [[0.0, 15000.0]]
+hold_h = 24
+drain_within_h = 72
+
+[[gates]]
+name = "OUTLET"
+from = "LOWER"
+shape = "circular"
+height = 1.0
+
+[[gates]]"""
+SERIES = {
+    "model": [
+        ("CREEK 95", "CREEK 85"),
+        ("RISER  97 ", "RISER  87 "),
+        ("[CONDUITS]", "LOWER 90 6 0 FUNCTIONAL 0 0 15000 0 0\n[CONDUITS]"),
+        ("VALVE POND RISER", "OUTLET LOWER RISER SIDE 0 0.65 NO 0\nVALVE POND LOWER"),
+        ("[POLLUTANTS]", "OUTLET CIRCULAR 1 0 0 0\n[POLLUTANTS]"),
+    ],
+    "site": [
+        ("[[gates]]", LOWER),
+        ('from = "POND"', 'from = "POND"\nto = "LOWER"'),
+        ('gates = ["VALVE"]', 'gates = ["OUTLET"]'),
+    ],
+}
+
+
+def base_flow(cfs):
+    return {"model": [("[TIMESERIES]", f"[DWF]\nPOND FLOW {cfs}\n[TIMESERIES]")]}
+
+
+@pytest.mark.parametrize(
+    ("law", "noise"), [("mpc", 0), ("pgc", 0), ("static", 0), ("hold", 0), ("hold", 0.033)]
+)
+def test_every_law_holds_for_a_day_and_then_drains_gently(tmp_path, law, noise):
+    run = Outcome(pond(tmp_path), showers(84, STORM), law, noise=noise * FOOT)
+    assert run.between(run.flows, 7, 29.5).max() == 0
+    assert run.between(run.flows, 34, 55).min() > 0.2
+    assert run.between(run.flows, 7, 84).max() < 0.8
+    assert 50 < run.drawdown_h < 72
+    assert run.metrics.moves_per_gate_day * 84 / 24 <= 30
+    assert (run.metrics.alarms, run.metrics.ledger.refused_cycles) == ({}, 0)
+
+
+def test_without_the_keys_nothing_is_held(tmp_path):
+    plain = pond(tmp_path, site=[("hold_h", "#"), ("drain_within_h", "#")])
+    assert Outcome(plain, showers(40, STORM), "mpc").drawdown_h < 15
+
+
+def test_a_deadline_alone_spreads_the_release(tmp_path):
+    run = Outcome(pond(tmp_path, site=[("hold_h", "#")]), showers(84, STORM))
+    assert 0 < run.between(run.flows, 8, 55).min() < run.between(run.flows, 8, 84).max() < 0.5
+    assert 50 < run.drawdown_h < 72
+
+
+@pytest.mark.parametrize("law", ["mpc", "static"])
+def test_a_wet_pond_holds_above_its_pool_and_keeps_the_pool(tmp_path, law):
+    run = Outcome(pond(tmp_path, **WET), showers(84, (2, 4, 0.8)), law)
+    assert run.between(run.flows, 7, 29.5).max() == 0
+    assert 45 < run.drawdown_h < 72
+    # The static gain always lets a little go.
+    assert run.depths.min() > (1.85 if law == "static" else 1.95)
+
+
+@pytest.mark.parametrize("cfs", [0.05, 0.4, 1.2])
+def test_base_flow_does_not_hold_it_for_ever(tmp_path, cfs):
+    site_file = pond(tmp_path, **base_flow(cfs))
+    rain = showers(230, (140, 4, 0.6))
+    run, bare = Outcome(site_file, rain), Outcome(site_file, rain, "open")
+    for hour in (135, 144 + 72):
+        ours, least = (each.between(each.depths, hour, hour + 4).max() for each in (run, bare))
+        assert ours < least + 0.1
+    assert run.between(run.depths, 150, 164).min() > 1.5
+    assert (run.spill, run.metrics.alarms) == (0, {})
+
+
+def test_daily_showers_do_not_put_the_deadline_off_without_end(tmp_path):
+    drizzle = [(hour, 1, 0.12) for hour in range(22, 130, 20)]
+    run = Outcome(pond(tmp_path), showers(130, STORM, *drizzle))
+    assert run.between(run.depths, 7, 6 + 1.5 * 72).min() < 0.1
+    assert run.flows.max() < 2.05
+    assert run.metrics.alarms == {}
+
+
+def test_a_second_storm_is_held_in_its_turn(tmp_path):
+    run = Outcome(pond(tmp_path), showers(140, (2, 4, 0.6), (50, 4, 0.8)))
+    assert run.between(run.flows, 55, 77.5).max() == 0
+    assert run.drawdown_h < 72
+
+
+@pytest.mark.parametrize("law", ["mpc", "pgc"])
+def test_it_gives_way_to_a_forecast_storm_and_no_further(tmp_path, law):
+    rain = showers(50, (2, 4, 1.2), (26, 2, 1.3))
+    blind = Outcome(pond(tmp_path), rain)
+    run = Outcome(pond(tmp_path), rain, law, forecast="perfect")
+    assert blind.flows.max() > 6
+    assert run.spill == 0
+    assert run.flows.max() < 2.1
+    assert run.between(run.depths, 30, 50).min() > 3.7
+
+
+def test_a_forecast_storm_that_fits_changes_nothing(tmp_path):
+    run = Outcome(pond(tmp_path), showers(45, (2, 4, 0.6), (20, 4, 0.5)), forecast="perfect")
+    assert run.between(run.flows, 4, 45).max() == 0
+
+
+def test_the_limit_gives_way_to_prevent_a_spill_unless_it_is_strict(tmp_path):
+    rain = showers(20, (2, 6, 2.6))
+    run = Outcome(pond(tmp_path), rain, forecast="perfect")
+    assert run.spill == 0
+    assert run.depths.max() > 4.6
+    strict = pond(tmp_path, site=[("max_flow = 2.0", "strict = true\nmax_flow = 2.0")])
+    assert Outcome(strict, rain, forecast="perfect").flows.max() < 2.05
+
+
+@pytest.mark.parametrize("law", ["mpc", "static"])
+def test_ponds_in_series_keep_one_clock(tmp_path, law):
+    run = Outcome(pond(tmp_path, **SERIES), showers(84, STORM), law)
+    assert run.between(run.flows, 7, 29.5).max() == 0
+    assert run.between(run.flows, 7, 84).max() < 1.2
+    assert 45 < run.drawdown_h < 72
+    assert run.metrics.alarms == {}
+
+
+def test_an_on_off_valve_lets_go_in_pulses(tmp_path):
+    on_off = [("height = 1.0", "height = 1.0\non_off = true"), ("max_flow = 2.0", "max_flow = 9.0")]
+    run = Outcome(pond(tmp_path, site=on_off), showers(84, STORM))
+    assert set(np.unique(run.openings)) == {0, 1}
+    assert run.between(run.flows, 7, 29.5).max() == 0
+    assert 45 < run.drawdown_h < 72
+
+
+def test_a_missed_deadline_is_an_alarm(tmp_path):
+    site_file = pond(tmp_path)
+    faults = parse_fault("blocked:VALVE:20:100:0.99", site_file.site)
+    early = Outcome(site_file, showers(76, STORM), faults=faults)
+    assert "drawdown_overdue" not in early.metrics.alarms
+    late = Outcome(site_file, showers(84, STORM), faults=faults)
+    assert late.metrics.alarms["drawdown_overdue"] == 1
+
+
+def test_an_outage_keeps_the_clock_and_a_lost_level_ends_the_hold(tmp_path):
+    site_file = pond(tmp_path)
+    faults = parse_fault("power-outage:all:10:8", site_file.site)
+    run = Outcome(site_file, showers(84, STORM), faults=faults)
+    assert run.between(run.flows, 19, 29.5).max() == 0
+    assert run.between(run.flows, 34, 55).min() > 0.2
+    faults = parse_fault("dropout:POND:10:10", site_file.site)
+    run = Outcome(site_file, showers(24, STORM), faults=faults)
+    assert run.between(run.flows, 13, 19).max() > 1
