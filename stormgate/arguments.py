@@ -115,6 +115,11 @@ def add_rain(parser: ArgumentParser) -> None:
     source.add_argument(
         "--days", type=between(float, 0.01, 36_500), metavar="N", help="N days of synthetic rain"
     )
+    source.add_argument(
+        "--storm",
+        metavar="TYPE:DEPTH",
+        help="an NRCS 24-hour storm of type I, IA, II or III, with its depth in the site's unit",
+    )
     group.add_argument(
         "--seed", type=between(int, 0, 2**32), metavar="S", help="seeds all that is random"
     )
@@ -122,12 +127,21 @@ def add_rain(parser: ArgumentParser) -> None:
 
 
 def chosen_rain(arguments: Namespace, site: "Site") -> "RainSource":
+    first, *more = chosen_rains(arguments, site).values()
+    if more:
+        raise InputError("--storm: only simulate runs several storms. Give one.")
+    return first
+
+
+def chosen_rains(arguments: Namespace, site: "Site") -> dict[str, "RainSource"]:
+    """Each design storm by its name, or else the one source of rain."""
+    from sim.rain.design_storms import design_storms
     from sim.rain.source import MODEL_RAIN, observed_rain, synthetic_rain
 
     if arguments.rain:
-        return observed_rain(arguments.rain, site, reading_options(arguments))
+        return {"": observed_rain(arguments.rain, site, reading_options(arguments))}
     if any(getattr(arguments, name) for name in READING_FLAGS):
         raise InputError("the options for reading a rain file need one: add --rain FILE.")
     if arguments.days:
-        return synthetic_rain(site, arguments.days, arguments.seed or 0)
-    return MODEL_RAIN
+        return {"": synthetic_rain(site, arguments.days, arguments.seed or 0)}
+    return {"": MODEL_RAIN} if arguments.storm is None else design_storms(arguments.storm, site)

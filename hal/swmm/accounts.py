@@ -12,6 +12,14 @@ class Discharge(NamedTuple):
     peak_flow: float
 
 
+class Throughput(NamedTuple):
+    """Of one basin."""
+
+    inflow_volume: float
+    peak_inflow: float
+    peak_outflow: float
+
+
 class Accounts(NamedTuple):
     flooding: dict[str, float]
     """By each node that flooded, the worst first. Water that ponds and returns counts too."""
@@ -22,6 +30,15 @@ class Accounts(NamedTuple):
     @property
     def flooding_total(self) -> float:
         return sum(self.flooding.values())
+
+
+def read_throughput(node: int, volume_unit: float, flow_unit: float) -> Throughput:
+    """A manhole stores nothing, so it passes what it gets."""
+    peak_in = peak_out = solver.node_get_stats(node).maxInflow
+    if solver.node_get_type(node) == shared_enum.NodeType.STORAGE:
+        peak_out = solver.storage_get_stats(node).maxFlow
+    volume = solver.node_get_total_inflow(node) * volume_unit
+    return Throughput(volume, peak_in * flow_unit, peak_out * flow_unit)
 
 
 def read_accounts(volume_unit: float, flow_unit: float) -> Accounts:

@@ -13,8 +13,9 @@ from typing import Self
 from swmm.toolkit import shared_enum, solver
 
 from hal.errors import InputError, suggest
-from hal.swmm.accounts import Accounts, read_accounts
+from hal.swmm.accounts import Accounts, Throughput, read_accounts, read_throughput
 from hal.swmm.inp import Inp
+from hal.swmm.loads import Load, read_loads
 
 _FOOT = 0.3048
 _GALLON = 0.003785411784
@@ -27,6 +28,7 @@ FLOW_UNITS = {
     "MLD": 1000 / 86400,
 }
 _DEPTH = shared_enum.NodeResult.DEPTH.value
+_INFLOW = shared_enum.NodeResult.TOTAL_INFLOW.value
 _FLOW = shared_enum.LinkResult.FLOW.value
 _SETTING = shared_enum.LinkResult.SETTING.value
 _MOST_ERRORS_SHOWN = 5
@@ -49,6 +51,10 @@ def _running(model: Path, report: Path, output: Path) -> Iterator[None]:
     finally:
         with suppress(Exception):
             solver.swmm_close()
+
+
+def _names(kind: int) -> list[str]:
+    return [solver.project_get_id(kind, i) for i in range(solver.project_get_count(kind))]
 
 
 def _moment(path: Path, which: int) -> datetime:
@@ -76,7 +82,8 @@ class Engine:
                 raise RuntimeError("SWMM is already running a model in this process")
             stack.callback(_SWMM_IN_USE.release)
             try:
-                stack.enter_context(_running(copy, report, output))
+                self._run = stack.enter_context(ExitStack())
+                self._run.enter_context(_running(copy, report, output))
             except Exception as error:  # SWMM raises nothing more specific
                 raise InputError(self._explain(error, report)) from error
             self._nodes = self._find(basins, shared_enum.ObjectType.NODE, "basin")
@@ -96,7 +103,12 @@ class Engine:
             ]
             us = solver.simulation_get_unit(shared_enum.UnitProperty.SYSTEM_UNIT) == _US_SYSTEM
             self._length_unit, self._rain_unit = (_FOOT, 0.0254) if us else (1.0, 0.001)
-            self._cleanup = stack.pop_all()
+            self._outfalls = [
+                i
+                for i in range(solver.project_get_count(shared_enum.ObjectType.NODE))
+                if solver.node_get_type(i) == shared_enum.NodeType.OUTFALL
+            ]
+            self._report, self._cleanup = report, stack.pop_all()
 
     def __enter__(self) -> Self:
         return self
@@ -106,6 +118,12 @@ class Engine:
 
     def close(self) -> None:
         self._cleanup.close()
+
+    def end(self) -> dict[str, Load]:
+        """End the run, and give each pollutant's balance. Nothing can be read after this."""
+        pollutants = _names(shared_enum.ObjectType.POLLUT)
+        self._run.close()
+        return read_loads(self._report.read_text(encoding="utf-8", errors="replace"), pollutants)
 
     def advance(self, seconds: int) -> None:
         seconds = min(seconds, self.duration_s - self.elapsed_s)
@@ -148,6 +166,14 @@ class Engine:
     def spills(self) -> list[float]:
         """The flow out over each spillway."""
         return [max(solver.link_get_result(i, _FLOW) * unit, 0.0) for i, unit in self._spillways]
+
+    def discharge(self) -> float:
+        """The flow at all of the model's outfalls together."""
+        flows = [solver.node_get_result(i, _INFLOW) for i in self._outfalls]
+        return float(sum(flows) * self._flow_unit)
+
+    def throughputs(self) -> list[Throughput]:
+        return [read_throughput(i, self._length_unit**3, self._flow_unit) for i in self._nodes]
 
     def peak_flows(self) -> list[float]:
         return [solver.link_get_stats(i).maxFlow * self._flow_unit for i in self._links]
@@ -194,7 +220,7 @@ class Engine:
         return [solver.node_get_parameter(i, which) * self._length_unit for i in self._nodes]
 
     def _find(self, names: Sequence[str], kind: int, role: str) -> list[int]:
-        known = [solver.project_get_id(kind, i) for i in range(solver.project_get_count(kind))]
+        known = _names(kind)
         # SWMM's names ignore case.
         index = {name.upper(): i for i, name in enumerate(known)}
         for name in names:

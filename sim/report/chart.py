@@ -18,7 +18,7 @@ from sim.study.results import Array
 
 _POINTS_PER_INCH = 72
 _BINS_PER_INCH = 45
-_MARGINS_PT = (44, 44, 22, 6)  # left, right, bottom, top: fixed, so that stacked charts line up
+_MARGINS_PT = (44, 52, 22, 6)  # left, right, bottom, top: fixed, so that stacked charts line up
 # For ticks a year, month, day, hour, minute and second apart.
 _DATE_FORMATS = ["%Y", "%b", "%b %d", "%H:%M", "%H:%M", "%H:%M:%S"]
 _ROLLOVER_FORMATS = ["%Y", "%Y", "%b %d", "%b %d", "%H:%M", "%H:%M"]
@@ -66,9 +66,12 @@ def draw(
         axes.plot(line.days[rows], line.values[rows], color=line.colour, lw=1.1, marker=marker)
     first, last = min(line.days[0] for line in lines), max(line.days[-1] for line in lines)
     axes.set_xlim(first, max(last, first + 1 / 1440))
-    _scale(axes, [level for _, level in marks])
-    _mark(axes, marks)
-    _set_ticks(axes, most_dates=max(5, round(size_in[0] * 1.2)))
+    mark(axes, marks)
+    _set_ticks(
+        axes,
+        most_dates=max(5, round(size_in[0] * 1.2)),
+        most_values=min(round(2.5 * size_in[1]), 5),
+    )
     dress(axes)
     return figure
 
@@ -81,10 +84,11 @@ def _scale(axes: Axes, levels: Sequence[float]) -> None:
     axes.set_ylim(low - 0.02 * span, low + 1.06 * span)
 
 
-def _mark(axes: Axes, marks: Sequence[tuple[str, float]]) -> None:
+def mark(axes: Axes, marks: Sequence[tuple[str, float]]) -> None:
+    _scale(axes, [level for _, level in marks])
     low, high = axes.get_ylim()
     ceiling = high
-    for kind, level in sorted(marks, key=lambda mark: -mark[1]):
+    for kind, level in sorted(marks, key=lambda each: -each[1]):
         colour, dashes = _MARK_STYLES[kind]
         axes.axhline(level, color=colour, linestyle=dashes, lw=0.9)
         label_at = min(level, ceiling)
@@ -93,7 +97,7 @@ def _mark(axes: Axes, marks: Sequence[tuple[str, float]]) -> None:
         axes.text(1.006, label_at, kind, transform=beside, color=colour, size=9, va="center")
 
 
-def _set_ticks(axes: Axes, most_dates: int) -> None:
+def _set_ticks(axes: Axes, most_dates: int, most_values: int) -> None:
     dates = AutoDateLocator(minticks=2, maxticks=most_dates)
     axes.xaxis.set_major_locator(dates)
     axes.xaxis.set_major_formatter(
@@ -101,7 +105,7 @@ def _set_ticks(axes: Axes, most_dates: int) -> None:
             dates, formats=_DATE_FORMATS, zero_formats=_ROLLOVER_FORMATS, show_offset=False
         )
     )
-    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_locator(MaxNLocator(most_values, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_formatter("{x:,g}")
 
 

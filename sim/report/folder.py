@@ -1,11 +1,16 @@
 """The folder that a simulation leaves: a trace for each law, and the report."""
 
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote
 
 from hal.files import replacing
+from sim.report.changes import changes, headline, subject
+from sim.report.hydrographs import flow_duration, storm_sections
 from sim.report.page import render
 from sim.report.panels import law_colours, sections
+from sim.report.storms import Storms, largest, storm_rows, storm_warnings
 from sim.report.summary import (
     as_json,
     describe_rain,
@@ -15,8 +20,10 @@ from sim.report.summary import (
     worst_nodes,
 )
 from sim.report.traces import write_trace
-from sim.study.results import Comparison
+from sim.study.closed_loop import AS_BUILT
+from sim.study.results import Comparison, Run
 
+_MOST_STORMS = 3
 _LAW_NOTES = {
     "as-built": "the model's own rules and settings",
     "open": "every gate left open",
@@ -31,25 +38,66 @@ _LAW_NOTES = {
 
 def write_folder(comparison: Comparison, folder: Path) -> Path:
     """Write each `trace-LAW.csv` and `report.html`, and return the report's path."""
+    _write_traces(comparison, folder)
+    storms = list(storm_sections(comparison.site, _pair(comparison), _MOST_STORMS))
+    return _write_report(comparison, folder, storms=storms, storm_tables={})
+
+
+def write_storms(storms: Storms, folder: Path) -> Path:
+    """The same for the largest design storm, with every storm's peaks, charts and traces."""
+    comparison, charts = storms[largest(storms)], []
+    _write_traces(comparison, folder)
+    for name, each in storms.items():
+        if len(storms) > 1:
+            _write_traces(each, folder / f"storm-{name.replace(':', '-')}")
+        for section in storm_sections(each.site, _pair(each), 1):
+            charts.append(replace(section, title=each.rain_source, unit=""))
+    comparison = replace(comparison, warnings=tuple(storm_warnings(storms)))
+    return _write_report(comparison, folder, storms=charts, storm_tables=storm_rows(storms))
+
+
+def _write_traces(comparison: Comparison, folder: Path) -> None:
     for law, run in comparison.runs.items():
         with replacing(folder / f"trace-{quote(law, safe='')}.csv") as file:
             write_trace(comparison.site, run, file)
-    laws = as_json(comparison)["laws"]
+
+
+def _pair(comparison: Comparison) -> dict[str, Run]:
+    """The runs that the client is shown. The others are in the appendix."""
+    law = subject(comparison)
+    if law is None or comparison.built is None:
+        return comparison.runs
+    return {AS_BUILT: comparison.built, law: comparison.runs[law]}
+
+
+def _write_report(comparison: Comparison, folder: Path, **storms: Any) -> Path:
+    site, pair, law = comparison.site, _pair(comparison), subject(comparison)
+    found = changes(site, *pair.values()) if law else []
+    laws, first = as_json(comparison)["laws"], next(iter(comparison.runs.values()))
     page = render(
         "comparison.html",
-        site=comparison.site,
-        start=next(iter(comparison.runs.values())).start,
+        site=site,
+        start=first.start,
         rain=describe_rain(comparison),
+        subject=law,
+        changes=found,
+        headline=headline(found),
+        pair=law_colours(pair),
+        flow_duration=flow_duration(site, pair),
+        assumptions=comparison.assumptions,
+        j_bar=comparison.j_bar,
         laws=laws,
         warnings=comparison.warnings,
         nodes=worst_nodes(laws.values()),
-        cycles=len(next(iter(comparison.runs.values())).trace.time_s),
+        cycles=len(first.trace.time_s),
         notes=_LAW_NOTES,
         colours=law_colours(comparison.runs),
         columns=metric_columns(comparison),
         sections=sections(comparison),
+        counts={name for name, load in first.metrics.pollutants.items() if load.is_count},
         format_flow=format_flow,
         format_volume=format_volume,
+        **storms,
     )
     report = folder / "report.html"
     with replacing(report) as file:

@@ -7,6 +7,7 @@ from itertools import cycle
 import numpy as np
 from matplotlib.dates import date2num
 
+from controller.site.model import Basin
 from controller.site.units import Unit
 from sim.report.chart import Line, draw
 from sim.report.page import embed
@@ -18,15 +19,15 @@ _LAW_COLOURS = {
     "open": "#aab2bb",
     "static": "#e69f00",
     "hold": "#009e73",
-    "pgc": "#0072b2",
-    "mpc": "#cc79a7",
+    "pgc": "#cc79a7",
+    "mpc": "#0072b2",
     "n4sid-static": "#d55e00",
     "n4sid-pgc": "#56b4e9",
 }
 _SPARE_COLOURS = ("#6b4c9a", "#8c6d31", "#333333", "#a3b400")
-_RAIN_COLOUR = "#4a6785"
+RAIN_COLOUR = "#4a6785"
 _MOST_WIDE_CHARTS = 4
-_WIDE_IN, _SMALL_IN, _RAIN_IN = (12.0, 2.1), (6.0, 1.5), (12.0, 1.3)
+_WIDE_IN, _SMALL_IN, _RAIN_IN = (9.0, 1.7), (4.5, 1.4), (9.0, 1.1)
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,9 @@ def sections(comparison: Comparison) -> list[Section]:
     shared = [limit.gates for limit in site.limits if len(limit.gates) > 1]
     groups = dict.fromkeys([*((i,) for i in range(len(site.gates))), *shared])
     flows = [_flow(comparison, gates) for gates in groups]
-    errors = [_Quantity("", _running_mean_error)] if site.tracked else []
+    errors = [_Quantity("", _running_mean_error)] * any(
+        not site.basins[i].hold for i in site.tracked
+    )
     found = [
         _rain(comparison),
         _section(comparison, "Depth", units.length, depths),
@@ -74,14 +77,18 @@ def sections(comparison: Comparison) -> list[Section]:
     return [section for section in found if section.panels]
 
 
-def _depth(comparison: Comparison, index: int) -> _Quantity:
-    basin = comparison.site.basins[index]
+def depth_marks(basin: Basin) -> list[tuple[str, float]]:
     marks = [("rim", basin.full_depth)]
     if basin.overflow_depth < basin.full_depth:
         marks.append(("overflow", basin.overflow_depth))
     if basin.target_depth is not None:
         marks.append(("target", basin.target_depth))
-    return _Quantity(basin.name, lambda trace: trace.depths[:, index], marks)
+    return marks
+
+
+def _depth(comparison: Comparison, index: int) -> _Quantity:
+    basin = comparison.site.basins[index]
+    return _Quantity(basin.name, lambda trace: trace.depths[:, index], depth_marks(basin))
 
 
 def _flow(comparison: Comparison, gates: tuple[int, ...]) -> _Quantity:
@@ -100,7 +107,7 @@ def _running_mean_error(trace: Trace) -> Array:
 def _rain(comparison: Comparison) -> Section:
     run, unit = next(iter(comparison.runs.values())), comparison.site.units.rain
     intensity = run.trace.rain / unit.size * 3600 / comparison.site.period_s
-    figure = draw([Line(_days(run), intensity, _RAIN_COLOUR)], (), _RAIN_IN)
+    figure = draw([Line(days_of(run), intensity, RAIN_COLOUR)], (), _RAIN_IN)
     return Section("Rain", f"{unit.label}/h", [Panel("", embed(figure))])
 
 
@@ -108,7 +115,7 @@ def _section(
     comparison: Comparison, title: str, unit: Unit, quantities: Sequence[_Quantity]
 ) -> Section:
     runs, colours = comparison.runs, law_colours(comparison.runs)
-    days = {law: _days(runs[law]) for law in runs}
+    days = {law: days_of(runs[law]) for law in runs}
     compact = len(quantities) > _MOST_WIDE_CHARTS
     panels = []
     for quantity in quantities:
@@ -122,5 +129,5 @@ def _section(
     return Section(title, unit.label, panels, compact)
 
 
-def _days(run: Run) -> Array:
+def days_of(run: Run) -> Array:
     return float(date2num(run.start.replace(tzinfo=None))) + run.trace.time_s / 86_400

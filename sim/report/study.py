@@ -72,7 +72,7 @@ def _values(study: Study) -> list[dict[str, Any]]:
     codes = sorted({code for metrics in every for code in metrics.alarms})
     nodes = sorted({node for metrics in every for node in metrics.accounts.flooding})
     for sample in study.samples:
-        laws = {law: law_json(metrics, units) for law, metrics in sample.metrics.items()}
+        laws = {law: law_json(metrics, study.first.site) for law, metrics in sample.metrics.items()}
         for law in laws.values():
             # The basins overflow together, so their intervals do not add up to the total's.
             law |= totals(law)

@@ -6,14 +6,17 @@ from math import floor, isfinite, log10
 from typing import Any
 
 from controller.site.model import Site
-from controller.site.units import Unit, Units
+from controller.site.units import Unit
 from hal.field.health import printable
+from hal.swmm.loads import Load
 from sim.study.results import Comparison, Metrics
 
 _DAY_S = 86_400
+_HOUR = Unit("h", 3600.0)
 _BASELINE = "static"
 _NO_VALUE = "-"
 _WORST_NODES = 3
+_MOST_POLLUTANTS = 2
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,9 @@ def as_json(comparison: Comparison) -> dict[str, Any]:
     return {
         "days": float(first.trace.time_s[-1]) / _DAY_S,
         "rain_total": float(first.rain_total) / units.rain.size,
-        "laws": {law: law_json(run.metrics, units) for law, run in comparison.runs.items()},
+        "laws": {
+            law: law_json(run.metrics, comparison.site) for law, run in comparison.runs.items()
+        },
         "warnings": list(comparison.warnings),
     }
 
@@ -117,11 +122,17 @@ def law_columns(
     ]
     if site.spillways:
         columns.append(Column("Spill", volume, cells("total_spill", format_volume), harmful=True))
-    columns += [
-        Column("Peak", site.units.flow.label, cells("highest_peak_flow", format_flow)),
-        Column("Mean error", length, cells("mean_error", "{:.3f}".format)),
-    ]
-    if _BASELINE in laws and len(laws) > 1:
+    columns.append(Column("Peak", site.units.flow.label, cells("highest_peak_flow", format_flow)))
+    if any(basin.hold for basin in site.basins):
+        columns.append(Column("Drawdown", "h", cells("longest_drawdown_h", "{:.0f}".format)))
+    for name in list(next(iter(laws.values()))["pollutants"])[:_MOST_POLLUTANTS]:
+        removed = cells(f"removed_pct {name}", "{:z.1f}".format)
+        columns.append(Column(printable(name), "% removed", removed))
+    # Water that is held on purpose is no error.
+    tracks = not all(site.basins[i].hold for i in site.tracked)
+    if tracks:
+        columns.append(Column("Mean error", length, cells("mean_error", "{:.3f}".format)))
+    if tracks and _BASELINE in laws and len(laws) > 1:
         columns.append(Column("Error cut", f"vs {_BASELINE}", _reductions(laws)))
     if site.limits:
         excess = cells("over_limit_volume", format_volume)
@@ -138,7 +149,8 @@ def totals(law: dict[str, Any]) -> dict[str, float]:
         "total_overflow": sum(law["overflow"].values()),
         "total_spill": sum(law["spill"].values()),
         "highest_peak_flow": max(peaks, default=0.0),
-    }
+        "longest_drawdown_h": max(law["drawdown_h"].values()),
+    } | {f"removed_pct {name}": load["removed_pct"] for name, load in law["pollutants"].items()}
 
 
 def format_flow(flow: float) -> str:
@@ -170,11 +182,12 @@ def _reductions(laws: dict[str, dict[str, Any]]) -> list[str]:
     return cells
 
 
-def law_json(metrics: Metrics, units: Units) -> dict[str, Any]:
+def law_json(metrics: Metrics, site: Site) -> dict[str, Any]:
     def by_name(values: dict[str, float], unit: Unit) -> dict[str, float]:
         return {name: float(value) / unit.size for name, value in values.items()}
 
-    accounts = metrics.accounts
+    accounts, units, through = metrics.accounts, site.units, metrics.throughput
+    freeboard = {b.name: b.flood_depth - metrics.peak_depth[b.name] for b in site.basins}
     return {
         "flooding_total": accounts.flooding_total / units.volume.size,
         "flooding": by_name(accounts.flooding, units.volume),
@@ -190,6 +203,12 @@ def law_json(metrics: Metrics, units: Units) -> dict[str, Any]:
         "peak_depth": by_name(metrics.peak_depth, units.length),
         "lowest_depth": by_name(metrics.lowest_depth, units.length),
         "final_depth": by_name(metrics.final_depth, units.length),
+        "peak_inflow": by_name({n: each.peak_inflow for n, each in through.items()}, units.flow),
+        "peak_outflow": by_name({n: each.peak_outflow for n, each in through.items()}, units.flow),
+        "freeboard": by_name(freeboard, units.length),
+        "detention_h": by_name(metrics.detention_s, _HOUR),
+        "drawdown_h": by_name(metrics.drawdown_s, _HOUR),
+        "pollutants": {name: _load(load, units.mass) for name, load in metrics.pollutants.items()},
         "over_limit_volume": float(metrics.over_limit_volume) / units.volume.size,
         "moves_per_gate_day": float(metrics.moves_per_gate_day),
         "fallback_cycles": int(metrics.fallback_cycles),
@@ -202,4 +221,14 @@ def law_json(metrics: Metrics, units: Units) -> dict[str, Any]:
             "forced_cycles": int(metrics.ledger.forced_cycles),
             "refused_cycles": int(metrics.ledger.refused_cycles),
         },
+    }
+
+
+def _load(load: Load, mass: Unit) -> dict[str, float]:
+    size = 1.0 if load.is_count else mass.size
+    return {
+        "in": load.came_in / size,
+        "out": load.went_out / size,
+        "stored": load.stored / size,
+        "removed_pct": 100 * load.removed,
     }

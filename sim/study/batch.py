@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 
 from sim.model.scenario import scenario_warnings
-from sim.study.closed_loop import AS_BUILT, Experiment, duration_s, simulate
+from sim.study.assumptions import assumptions
+from sim.study.closed_loop import AS_BUILT, Experiment, duration_s, reads_forecasts, simulate
 from sim.study.harm import findings
 from sim.study.progress import Progress
 from sim.study.results import Comparison, Metrics, Run, Sample, Study
@@ -25,7 +26,7 @@ def compare(cases: Mapping[str, tuple[Experiment, str]], jobs: int | None = None
     tasks = [partial(simulate, *case) for case in every.values()]
     results = run_tasks(tasks, jobs or _default_jobs(first, len(cases)), ", ".join(cases))
     runs = dict(zip(every, results, strict=True))
-    return _comparison(first, {name: runs[name] for name in cases}, runs[AS_BUILT].metrics)
+    return _comparison(first, {name: runs[name] for name in cases}, runs[AS_BUILT])
 
 
 def study(experiments: Sequence[Experiment], laws: Sequence[str], jobs: int | None = None) -> Study:
@@ -48,21 +49,22 @@ def study(experiments: Sequence[Experiment], laws: Sequence[str], jobs: int | No
         samples.append(Sample(seed, row[laws[0]][1], metrics))
         for finding in findings(experiment, metrics, row[AS_BUILT][0]):
             found[finding.topic].append((finding.size, seed, finding.text))
-    runs = {law: run for (_, law), (_, _, run) in measured.items() if run and law in laws}
+    kept = {law: run for (_, law), (_, _, run) in measured.items() if run}
     source = first.rain.label if experiments[-1].rain is first.rain else "synthetic rain"
     warnings = scenario_warnings(first.site_file, first.rain.record)
     for seeds in found.values():
         _, seed, text = max(seeds)
         warnings.append(f"In {len(seeds)} of {len(samples)} seeds, and most in seed {seed}: {text}")
-    comparison = _comparison(first, runs, measured[first.seed, AS_BUILT][0])
+    comparison = _comparison(first, {law: kept[law] for law in laws}, kept[AS_BUILT])
     return Study(comparison, source, samples, tuple(warnings))
 
 
-def _comparison(experiment: Experiment, runs: dict[str, Run], built: Metrics) -> Comparison:
+def _comparison(experiment: Experiment, runs: dict[str, Run], built: Run) -> Comparison:
     site_file, rain = experiment.site_file, experiment.rain
-    found = findings(experiment, {name: run.metrics for name, run in runs.items()}, built)
+    found = findings(experiment, {name: run.metrics for name, run in runs.items()}, built.metrics)
     warnings = (*scenario_warnings(site_file, rain.record), *(each.text for each in found))
-    return Comparison(site_file.site, rain.label, runs, warnings)
+    assumed, j_bar = tuple(assumptions(experiment)), experiment.design.guarantee.J_bar
+    return Comparison(site_file.site, rain.label, runs, warnings, built, assumed, j_bar)
 
 
 def _measure(
@@ -77,7 +79,7 @@ def _is_random(experiment: Experiment, law: str) -> bool:
     return law != AS_BUILT and (
         bool(experiment.faults)
         or (experiment.noise > 0 and law != "open")
-        or (experiment.forecast == "noisy" and law == "mpc")
+        or (experiment.forecast == "noisy" and reads_forecasts(experiment.site_file.site, law))
     )
 
 

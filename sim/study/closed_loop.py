@@ -12,10 +12,12 @@ from controller.design.design import Design
 from controller.laws.controller import Controller
 from controller.service.alarms import Alarm, AlarmBook
 from controller.site.load import SiteFile
+from controller.site.model import Site
 from controller.state import State
 from controller.theory.ledger import Ledger
 from hal.clock import SimulatedClock
 from hal.errors import InputError, suggest
+from hal.swmm.engine import Engine
 from sim.faults.draw import random_faults
 from sim.faults.fault import Fault, describe
 from sim.faults.site import Equipment, SimulatedSite
@@ -52,6 +54,12 @@ def parse_laws(text: str) -> list[str]:
     return laws
 
 
+def reads_forecasts(site: Site, law: str) -> bool:
+    """A hold gives way to a forecast storm under every law that keeps it."""
+    holds = any(basin.hold for basin in site.basins)
+    return law == "mpc" or (holds and law not in (AS_BUILT, "open"))
+
+
 def duration_s(experiment: Experiment) -> int:
     with open_engine(experiment.site_file, experiment.rain.record) as engine:
         return int(engine.duration_s)
@@ -76,7 +84,7 @@ def simulate(experiment: Experiment, law: str, progress: Progress = lambda _: No
     began = time.perf_counter()
     site = experiment.site_file.site
     controller = _controller(experiment, law)
-    feed = _feed(experiment) if law == "mpc" else None
+    feed = _feed(experiment) if reads_forecasts(site, law) else None
     clock = SimulatedClock()
     state: State | None = None
     wide_open = [1.0] * len(site.gates)
@@ -101,13 +109,14 @@ def simulate(experiment: Experiment, law: str, progress: Progress = lambda _: No
                     book.end_all_but(decision.conditions, clock.utc())
             clock.sleep(site.period_s)
             port.catch_up()
-        return recorder.finish(
+        run = recorder.finish(
             fallback_cycles=state.fallback_cycles if state else 0,
             cycle_us_median=1e6 * median(cycle_s or [0.0]),
             wall_s=time.perf_counter() - began,
             ledger=state.ledger if state else Ledger(),
             alarms=alarms,
         )
+        return _with_loads(run, engine)
 
 
 def _as_built(experiment: Experiment, progress: Progress) -> Run:
@@ -120,7 +129,13 @@ def _as_built(experiment: Experiment, progress: Progress) -> Run:
             engine.advance(site.period_s)
             recorder.add(engine.depths(), engine.settings())
         wall_s = time.perf_counter() - began
-        return recorder.finish(fallback_cycles=0, cycle_us_median=0.0, wall_s=wall_s)
+        run = recorder.finish(fallback_cycles=0, cycle_us_median=0.0, wall_s=wall_s)
+        return _with_loads(run, engine)
+
+
+def _with_loads(run: Run, engine: Engine) -> Run:
+    """SWMM gives these only once its run has ended."""
+    return replace(run, metrics=replace(run.metrics, pollutants=engine.end()))
 
 
 def _controller(experiment: Experiment, law: str) -> Controller | None:

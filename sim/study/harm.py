@@ -87,7 +87,8 @@ class _Judge:
             name, show = max(rises, key=rises.__getitem__), self._units.flow.show
             others = f" So do {len(rises) - 1} more outfalls." * (len(rises) > 1)
             gates = self._gates_above(name)
-            cause = self._released(law, metrics, gates) or self._otherwise(law, metrics, gates)
+            cause = self._spilled(law, metrics, gates) or self._released(law, metrics, gates)
+            cause = cause or self._otherwise(law, metrics, gates)
             yield Finding(
                 f"{law} peaks",
                 rises[name],
@@ -135,6 +136,11 @@ class _Judge:
         site, i = self._site, self._site.basins.index(basin)
         if self._experiment.faults:
             return f"The faults are the likely cause, as {AS_BUILT} meets none. Run without them."
+        if law != "open" and basin.hold:
+            warned = self._experiment.forecast != "none"
+            return f"{basin.name} holds each storm, which leaves less room for more rain. " + (
+                "Lower its high_depth." if warned else "Use a forecast, or lower its high_depth."
+            )
         if law != "open" and (limited := site.limited.intersection(site.gates_of[i])):
             names = ", ".join(site.gates[j].name for j in sorted(limited))
             return (
@@ -150,6 +156,15 @@ class _Judge:
         gates = self._gates_above(basin.name)
         own = [site.gates[j] for j in site.gates_of[i]]
         return self._released(law, metrics, gates) or self._otherwise(law, metrics, own or gates)
+
+    def _spilled(self, law: str, metrics: Metrics, gates: list[Gate]) -> str | None:
+        """If more went over a spillway beside one of the gates."""
+        for way in self._site.spillways:
+            is_more = metrics.spill[way.name] > _NOTICEABLE * self._built.spill[way.name]
+            if is_more and any(gate.source == way.source for gate in gates):
+                cause = self._overfilled(law, metrics, self._site.basins[way.source])
+                return f"The likely cause is the spill over {way.name}. {cause}"
+        return None
 
     def _released(self, law: str, metrics: Metrics, gates: list[Gate]) -> str | None:
         """If one of the gates passed more than it does as built."""

@@ -12,6 +12,7 @@ from controller.theory.ledger import Ledger
 from hal.swmm.engine import Engine
 from readers.rain.record import Rain
 from sim.study.results import Array, Metrics, Run, Trace
+from sim.study.retention import detention_s, drawdown_s
 
 _SMALLEST_MOVE = 0.005
 _NO_LEDGER = Ledger()
@@ -28,9 +29,8 @@ class Recorder:
         """Record the period that has just ended."""
         engine = self._engine
         intensity = 0.0 if self._rain else engine.rain_intensity()
-        self._rows.extend(
-            (engine.elapsed_s, intensity, *depths, *engine.settings(), *engine.flows())
-        )
+        self._rows.extend((engine.elapsed_s, intensity, engine.discharge(), *depths))
+        self._rows.extend(engine.settings() + engine.flows())
         self._positions.extend(positions)
         self._spills.extend(engine.spills())
 
@@ -52,6 +52,7 @@ class Recorder:
         )
         moves = np.count_nonzero(np.abs(np.diff(positions, axis=0)) > _SMALLEST_MOVE)
         lowest = np.minimum(trace.depths.min(axis=0), self._first_depths)
+        throughputs = engine.throughputs()
         metrics = Metrics(
             mean_error=float(trace.error.mean()),
             mean_square_error=float(np.square(trace.error).mean()),
@@ -69,14 +70,25 @@ class Recorder:
             accounts=engine.accounts(),
             spill=dict(zip((way.name for way in site.spillways), spills.tolist(), strict=True)),
             peak_flow=dict(zip((g.name for g in site.gates), engine.peak_flows(), strict=True)),
+            throughput=dict(zip(names, throughputs, strict=True)),
+            detention_s={
+                name: detention_s(
+                    site, i, trace.time_s, trace.depths[:, i], throughputs[i].inflow_volume
+                )
+                for i, name in enumerate(names)
+            },
+            drawdown_s={
+                name: drawdown_s(site, i, trace.time_s, trace.depths[:, i], trace.rain)
+                for i, name in enumerate(names)
+            },
         )
         return Run(trace, metrics, engine.start, engine.rain_total())
 
     def _trace(self) -> Trace:
         site = self._site
-        widths = np.cumsum([1, 1, len(site.basins), len(site.gates), len(site.gates)])
+        widths = np.cumsum([1, 1, 1, len(site.basins), len(site.gates), len(site.gates)])
         table = np.frombuffer(self._rows).reshape(-1, widths[-1])
-        time_s, intensity, depths, openings, flows = np.split(table, widths[:-1], axis=1)
+        time_s, intensity, discharge, depths, openings, flows = np.split(table, widths[:-1], axis=1)
         time_s = time_s[:, 0]
         if self._rain:
             fallen = np.interp(time_s, self._rain.times_s, self._rain.cumulative)
@@ -85,7 +97,7 @@ class Recorder:
             rain = intensity[:, 0] * _durations(time_s)
         targets = [site.basins[i].aim for i in site.tracked]
         error = np.linalg.norm(depths[:, site.tracked] - targets, axis=1)
-        return Trace(time_s, rain, depths, openings, flows, error)
+        return Trace(time_s, rain, depths, openings, flows, error, discharge[:, 0])
 
 
 def _durations(time_s: Array) -> Array:

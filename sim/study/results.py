@@ -1,6 +1,6 @@
 """What a simulation yields. Everything is SI and comes from SWMM's true values."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 
 import numpy as np
@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from controller.site.model import Site
 from controller.theory.ledger import Ledger
-from hal.swmm.accounts import Accounts
+from hal.swmm.accounts import Accounts, Throughput
+from hal.swmm.loads import Load
 
 Array = NDArray[np.float64]
 
@@ -27,6 +28,8 @@ class Trace:
     flows: Array
     error: Array
     """Euclidean norm of the tracked basins' depth errors."""
+    discharge: Array
+    """At all of the model's outfalls together."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,10 @@ class Metrics:
     spill: dict[str, float]
     peak_flow: dict[str, float]
     """By gate."""
+    throughput: dict[str, Throughput]
+    detention_s: dict[str, float]
+    drawdown_s: dict[str, float]
+    pollutants: dict[str, Load] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -71,6 +78,10 @@ class Comparison:
     rain_source: str
     runs: dict[str, Run]
     warnings: tuple[str, ...] = ()
+    built: Run | None = None
+    """The site as it is built, whether or not that was asked for."""
+    assumptions: tuple[str, ...] = ()
+    j_bar: float | None = None
 
 
 @dataclass(frozen=True)

@@ -92,8 +92,10 @@ def _field_port(arguments: Namespace, site_file: "SiteFile", clock: "Clock") -> 
     from hal.field.port import FieldPort
 
     wiring = site_file.wiring()
-    if arguments.rain or arguments.days:
-        raise InputError("--rain and --days are for a simulated site. Add --sim, or remove them.")
+    if arguments.rain or arguments.days or arguments.storm:
+        raise InputError(
+            "--rain, --days and --storm are for a simulated site. Add --sim, or remove them."
+        )
     if arguments.speed != 1 and not is_rehearsal(wiring):
         raise InputError(
             f"{site_file.path}: --speed would race real equipment. Remove it, add --sim, "

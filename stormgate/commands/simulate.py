@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from hal.errors import InputError
 from stormgate.arguments import (
     add_design,
     add_json,
@@ -13,11 +14,12 @@ from stormgate.arguments import (
     add_site,
     between,
     chosen_design,
-    chosen_rain,
+    chosen_rains,
     report,
 )
 
 if TYPE_CHECKING:
+    from sim.rain.source import RainSource
     from sim.study.closed_loop import Experiment
     from sim.study.results import Comparison, Study
 
@@ -35,7 +37,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--forecast",
         choices=("none", "perfect", "noisy"),
         default="none",
-        help="what mpc is told of the rain to come (default: %(default)s)",
+        help="what the controller is told of the rain to come (default: %(default)s)",
     )
     parser.add_argument(
         "--noise",
@@ -83,15 +85,18 @@ def execute(arguments: Namespace) -> None:
     from hal.files import require_folder
     from readers.swmm.working_copy import rule_notices
     from sim.study.batch import compare, study
-    from sim.study.closed_loop import Experiment, parse_laws
+    from sim.study.closed_loop import Experiment, parse_laws, reads_forecasts
 
     site_file = load_site(arguments.site)
     site = site_file.site
     laws = parse_laws(f"as-built,hold,{site.law}" if arguments.law is None else arguments.law)
+    rains = chosen_rains(arguments, site)
+    if len(rains) > 1 and arguments.seeds > 1:
+        raise InputError("--seeds repeats one storm, and --storm names several. Give one.")
     experiment = Experiment(
         site_file=site_file,
         design=chosen_design(arguments, site),
-        rain=chosen_rain(arguments, site),
+        rain=next(iter(rains.values())),
         noise=arguments.noise * site.units.length.size,
         seed=arguments.seed or 0,
         forecast=arguments.forecast,
@@ -99,11 +104,13 @@ def execute(arguments: Namespace) -> None:
     for notice in rule_notices(site_file):
         print(f"notice: {notice}", file=sys.stderr)
     experiments = [_seeded(arguments, experiment, i) for i in range(arguments.seeds)]
-    if arguments.forecast != "none" and "mpc" not in laws:
+    if arguments.forecast != "none" and not any(reads_forecasts(site, law) for law in laws):
         print("Only mpc reads a forecast, and it is not among the laws.", file=sys.stderr)
     if arguments.out:
         require_folder(arguments.out)
-    if arguments.seeds == 1:
+    if arguments.storm and arguments.seeds == 1:
+        _present_storms(arguments, experiments[0], rains, laws)
+    elif arguments.seeds == 1:
         present(arguments, compare({law: (experiments[0], law) for law in laws}, arguments.jobs))
     else:
         _present_study(arguments, study(experiments, laws, arguments.jobs))
@@ -134,6 +141,32 @@ def present(arguments: Namespace, comparison: "Comparison") -> None:
     _warn(arguments, comparison.warnings)
     if arguments.out:
         _write_report(comparison, arguments.out, "Report")
+
+
+def _present_storms(
+    arguments: Namespace, experiment: "Experiment", rains: dict[str, "RainSource"], laws: list[str]
+) -> None:
+    """A permit wants the site as built beside each law."""
+    from sim.report.folder import write_storms
+    from sim.report.storms import largest, storm_warnings, storms_json, storms_table
+    from sim.report.summary import as_table
+    from sim.study.batch import compare
+    from sim.study.closed_loop import AS_BUILT
+
+    storms = {
+        name: compare(
+            {law: (replace(experiment, rain=rain), law) for law in (AS_BUILT, *laws)},
+            arguments.jobs,
+        )
+        for name, rain in rains.items()
+    }
+    warnings = tuple(storm_warnings(storms))
+    in_full = as_table(replace(storms[largest(storms)], warnings=warnings))
+    report(arguments, storms_json(storms), f"{storms_table(storms)}\n\n{in_full}")
+    _warn(arguments, warnings)
+    if arguments.out:
+        sys.stdout.flush()
+        print(f"Report: {write_storms(storms, arguments.out)}", file=sys.stderr)
 
 
 def _present_study(arguments: Namespace, study: "Study") -> None:

@@ -6,7 +6,7 @@ import pytest
 
 from controller.site.load import load_site
 from controller.theory.ledger import Ledger
-from hal.swmm.accounts import Accounts, Discharge
+from hal.swmm.accounts import Accounts, Discharge, Throughput
 from sim.study.results import Comparison, Metrics, Run, Trace
 
 FOOT = 0.3048
@@ -38,6 +38,7 @@ def made_up_comparison(site, errors_ft, rows=960):
             openings=np.full_like(flows, 0.25),
             flows=flows,
             error=swell * error,
+            discharge=flows[:, -1],
         )
         overflow = dict.fromkeys(names, 1000 * FOOT**3 if law == "static" else 0.0)
         metrics = Metrics(
@@ -62,6 +63,9 @@ def made_up_comparison(site, errors_ft, rows=960):
             ),
             spill={},
             peak_flow={gate.name: 0.1 for gate in site.gates},
+            throughput=dict.fromkeys(names, Throughput(100.0, 0.3, 0.1)),
+            detention_s=dict.fromkeys(names, 7200.0 / (1 + error)),
+            drawdown_s=dict.fromkeys(names, 3600.0),
         )
         runs[law] = Run(trace, metrics, datetime(2021, 1, 1), rain_total=0.0508)
     return Comparison(site, "showers.csv", runs)

@@ -20,7 +20,8 @@ def read_rows(path):
 
 def captions(report):
     page = report.read_text(encoding="utf-8")
-    return [html.unescape(text) for text in re.findall("<figcaption>(.*?)</figcaption>", page)]
+    appendix = page[page.index("Appendix") :]
+    return [html.unescape(text) for text in re.findall("<figcaption>(.*?)</figcaption>", appendix)]
 
 
 def test_the_trace_holds_every_period_in_the_sites_units(site, compare, tmp_path):
@@ -43,7 +44,7 @@ def test_a_years_report_is_small_and_fetches_nothing(site, compare, tmp_path):
     report = write_folder(compare(site, {"static": 1.0, "pgc": 0.1}, rows=175_200), tmp_path)
     page = report.read_text(encoding="utf-8")
     assert len(page) < 400_000
-    assert re.findall(r'(?:src|href)="(\w*)', page) == ["data"] * 6
+    assert re.findall(r'(?:src|href)="(\w*)', page) == ["data"] * 16
     assert captions(report) == ["EAST", "WEST", "V1", "V2"]
     assert "90.0%" in page
     assert "1,000 ft³ overflow" in page
