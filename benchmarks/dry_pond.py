@@ -1,6 +1,6 @@
 """The dry pond through a record of rain, against a rule that an operator might write.
 
-python -m benchmarks.dry_pond RAIN.csv [--forecast perfect] [--size 0.5] [--noise 0.033]
+python -m benchmarks.dry_pond RAIN.csv [--forecast FILE] [--size 0.5] [--noise 0.033]
 
 Each law's openings are played back in a bare SWMM, and the figures are read from that.
 """
@@ -19,6 +19,7 @@ from pyswmm import Links, Nodes, Simulation
 from controller.design.design import design_from_site
 from controller.site.load import SiteFile, load_site
 from controller.site.units import FOOT
+from readers.forecast_archive import read_archive
 from readers.series.options import ReadOptions
 from sim.example.demo import DRY_POND
 from sim.model.scenario import open_engine
@@ -116,7 +117,9 @@ def main() -> None:
         site_file = resized(Path(folder), arguments.size)
         rain = observed_rain(arguments.rain, site_file.site, ReadOptions())
         design, noise = design_from_site(site_file.site), arguments.noise * FOOT
-        experiment = Experiment(site_file, design, rain, noise, forecast=arguments.forecast)
+        archive = Path(arguments.forecast)
+        forecast = read_archive(archive) if archive.exists() else arguments.forecast
+        experiment = Experiment(site_file, design, rain, noise, forecast=forecast)
         for law in arguments.law.split(","):
             valve = rule(site_file, rain) if law == "rule" else controlled(experiment, law)
             figures = score(site_file, rain, valve)._asdict()

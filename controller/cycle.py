@@ -76,6 +76,7 @@ def run_cycle(
         choice.inputs.forecast,
         choice.plan,
         choice.timers,
+        choice.rooms,
     )
     depths, readings = findings.situation.depths, findings.readings
     modes = [status.mode for status in supervision.gates]

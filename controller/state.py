@@ -6,6 +6,7 @@ from controller.estimation.perception import Gauges, Perception
 from controller.estimation.plant_filter import PlantState
 from controller.holding.timers import Timer
 from controller.planning.plan import Plan
+from controller.risk.rooms import Rooms
 from controller.site.model import Site
 from controller.supervision.actuators import ActuatorState, after_watchdogs
 from controller.supervision.modes import ModeState
@@ -32,6 +33,8 @@ class State(NamedTuple):
     plan: Plan | None = None
     timers: tuple[Timer, ...] = ()
     """For each basin, or none if no basin holds storms."""
+    rooms: Rooms | None = None
+    """For the forecast, if it came with members or probabilities."""
 
     def outdated(self, site: Site) -> "State":
         """What holds after a long break: distrust, sums, timers, and orders, which expire."""

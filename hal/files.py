@@ -1,9 +1,12 @@
 """Reading and writing the user's files, with errors that say what to do."""
 
 import codecs
+import gzip
 import os
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import TextIO
@@ -11,6 +14,7 @@ from typing import TextIO
 from hal.errors import InputError
 
 _MEGABYTE = 1_000_000
+_GZIP = b"\x1f\x8b"
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -19,13 +23,17 @@ _BYTE_ORDER_MARKS = (
 )
 
 
-def read_text(path: Path, *, max_megabytes: int) -> str:
+def read_text(path: Path, *, max_megabytes: int, may_be_gzipped: bool = False) -> str:
     """The file's text, with "\\n" line ends, in whichever common encoding it was saved."""
     limit = max_megabytes * _MEGABYTE
     try:
         with path.open("rb") as file:
             too_large = os.fstat(file.fileno()).st_size > limit
             raw = b"" if too_large else file.read(limit + 1)
+        if may_be_gzipped and raw.startswith(_GZIP) and len(raw) <= limit:
+            raw = gzip.GzipFile(fileobj=BytesIO(raw)).read(limit + 1)
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"{path}: this gzip file is damaged or cut off. Copy it again.") from error
     except OSError as error:
         raise InputError(f"{path}: cannot read it: {error.strerror}. Check the path.") from error
     if too_large or len(raw) > limit:

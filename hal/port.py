@@ -55,16 +55,20 @@ class GateReport(NamedTuple):
 class Forecast(NamedTuple):
     """Cumulative rain, linear between the times and dry outside them.
 
-    In a snapshot, times count from that snapshot.
+    In a snapshot, times count from that snapshot. The first interval may be under way.
     """
 
     times_s: Sequence[float]
     cumulative: Sequence[float]
     expires_s: float
+    members: Sequence[Sequence[float]] = ()
+    """Of an ensemble: each one's depth in each interval. `cumulative` is then their mean."""
+    chances: Sequence[float] = ()
+    """Without members: the probability of rain in each interval, if the source gives it."""
 
     def later_by(self, seconds: float) -> "Forecast":
         times_s = [time_s + seconds for time_s in self.times_s]
-        return Forecast(times_s, self.cumulative, self.expires_s + seconds)
+        return self._replace(times_s=times_s, expires_s=self.expires_s + seconds)
 
 
 class Snapshot(NamedTuple):

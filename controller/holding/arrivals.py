@@ -11,21 +11,24 @@ from controller.theory.plant import Array
 from hal.port import Forecast
 
 STEP_S = 600.0
-# How long the present inflow is likely, and is feared, to last. A forecast says what follows it.
+# How long the present inflow is likely, and is feared, to last. Less, if a forecast is
+# taken at its word for what follows.
 _LASTING_S, _LASTING_IF_FOREWARNED_S = (3600.0, 7200.0), (1800.0, 3600.0)
-# With no forecast, the runoff of steady rain, up to this rate, is taken to outlast a burst's.
+# Otherwise the runoff of steady rain, up to this rate, is taken to outlast a burst's.
 _STEADY_RAIN, _SUSTAINED_S = 0.015 / 3600, 5 * 3600.0
 # With no forecast, room is kept for the runoff of a burst of this much rain.
 _BURST = 0.014
-# The least and the most room to keep, of the volume from the target to the high level.
+# The least room to keep, and the most without a forecast, of the volume up to the high level.
 _LEAST_ROOM, _MOST_ROOM = 0.07, 0.3
 
 
-def most_held(basin: Basin, forewarned: bool) -> float:
+def _most_held(basin: Basin, reserve: float | None) -> float:
+    """`reserve` is the room that the forecast calls for, and None without a forecast."""
     high = basin.storage.volume(basin.high_depth)
     room = high - basin.storage.volume(basin.aim)
-    burst = 0.0 if forewarned else _BURST * basin.catchment or room
-    return high - min(max(burst, _LEAST_ROOM * room), _MOST_ROOM * room)
+    if reserve is None:
+        reserve = min(_BURST * basin.catchment or room, _MOST_ROOM * room)
+    return high - min(max(reserve, _LEAST_ROOM * room), room)
 
 
 class Arrivals(NamedTuple):
@@ -35,7 +38,7 @@ class Arrivals(NamedTuple):
     feared: Sequence[Array]
     rain: float
     """The depth that is forecast within the horizon."""
-    forewarned: bool
+    most_held: Sequence[float]
 
 
 class Runoff:
@@ -54,10 +57,18 @@ class Runoff:
         situation: Situation,
         flows: Sequence[float],
         forecast: Forecast | None,
+        reserves: Sequence[float],
         now_s: float,
     ) -> Arrivals:
-        """`flows` are the links' now."""
-        site, runoff, depth, forewarned = self._site, None, 0.0, forecast is not None
+        """`flows` are the links' now. Only a forecast that owns to its doubts has `reserves`."""
+        site, runoff, depth = self._site, None, 0.0
+        forewarned = forecast is not None and not reserves
+        kept = [
+            _most_held(basin, reserves[i] if reserves else 0.0 if forecast else None)
+            if basin.hold
+            else basin.storage.volume(basin.aim)
+            for i, basin in enumerate(site.basins)
+        ]
         if forecast and forecast.cumulative[-1] > forecast.cumulative[0]:
             rain = np.diff(np.interp(now_s + self._edges_s, forecast.times_s, forecast.cumulative))
             depth = float(rain.sum())
@@ -76,11 +87,11 @@ class Runoff:
             if runoff is not None:
                 # A forecast that has missed this storm must not talk the basin out of it.
                 own = np.maximum(own, inflows * self._receding + factor * runoff)
-            return self._passed_down(list(own), situation, flows, lasting, forewarned)
+            return self._passed_down(list(own), situation, flows, lasting, kept)
 
         likely_s, feared_s = _LASTING_IF_FOREWARNED_S if forewarned else _LASTING_S
         feared = routed(feared_s, site.forecast_factor)
-        return Arrivals(routed(likely_s, 1.0, steady), feared, depth, forewarned)
+        return Arrivals(routed(likely_s, 1.0, steady), feared, depth, kept)
 
     def _passed_down(
         self,
@@ -88,7 +99,7 @@ class Runoff:
         situation: Situation,
         flows: Sequence[float],
         lasting: Array,
-        forewarned: bool,
+        kept: Sequence[float],
     ) -> list[Array]:
         """A basin passes on what it does not keep."""
         site = self._site
@@ -96,9 +107,7 @@ class Runoff:
             source, sink = site.links[j].source, site.links[j].sink
             if sink is None or not site.working_flows[j]:
                 continue
-            above = site.basins[source]
-            kept = most_held(above, forewarned) if above.hold else above.storage.volume(above.aim)
-            passed = arrivals[source] - max(kept - situation.volumes[source], 0.0)
+            passed = arrivals[source] - max(kept[source] - situation.volumes[source], 0.0)
             share = site.working_flows[j] / site.brimming_outflows[source]
             arrivals[sink] = arrivals[sink] + np.maximum(share * passed, flows[j] * lasting)
         return arrivals

@@ -5,22 +5,47 @@ from typing import NamedTuple
 
 _SMOOTHING_S = 3600.0
 _SPELL_S = 12 * 3600.0
+_DAYS_REMEMBERED = 3
+_MARGIN = 1.2
+# A base flow may swing through the day by up to this factor.
+_WIDEST_SWING = 4.0
+# No drift is taken to be faster than the flow that would fill the basin in this time.
+_FASTEST_DRIFT_S = 20 * 86_400.0
 
 
 class BaseFlow(NamedTuple):
     smoothed: float = 0.0
     """The inflow of about the last hour."""
-    low: float = 0.0
-    """The least of that in the present spell."""
-    earlier_low: float = 0.0
-    spell_s: float = 0.0
+    age_s: float = 0.0
+    lows: tuple[float, ...] = ()
+    """The least of that in the last spell and in the present one."""
+    peaks: tuple[float, ...] = ()
+    """Its greatest in each of the last days, and today."""
 
     @property
     def flow(self) -> float:
-        return max(min(self.low, self.earlier_low), 0.0)
+        return max(min(self.lows, default=0.0), 0.0)
+
+    def most(self, room: float) -> float:
+        """More than this is a storm: more than came in on the driest of the last days.
+
+        A sensor that drifts through the day looks like a small flow, in and then out.
+        """
+        drift = min(-_WIDEST_SWING * min(self.lows, default=0.0), room / _FASTEST_DRIFT_S)
+        swing = max(_WIDEST_SWING * self.flow, drift)
+        return max(_MARGIN * self.flow, min([swing, *(_MARGIN * each for each in self.peaks[:-1])]))
 
     def after(self, inflow: float, dt: float) -> "BaseFlow":
-        smoothed = inflow + (self.smoothed - inflow) * math.exp(-dt / _SMOOTHING_S)
-        if self.spell_s >= _SPELL_S:
-            return BaseFlow(smoothed, smoothed, self.low, dt)
-        return BaseFlow(smoothed, min(self.low, smoothed), self.earlier_low, self.spell_s + dt)
+        """The first hour only starts the mean. Whatever flows then is base flow until it falls."""
+        age_s = self.age_s + dt
+        kept = 1 - dt / age_s if age_s < _SMOOTHING_S else math.exp(-dt / _SMOOTHING_S)
+        smoothed = inflow + (self.smoothed - inflow) * kept
+        if age_s < _SMOOTHING_S:
+            return BaseFlow(smoothed, age_s)
+        lows, peaks = self.lows, self.peaks
+        if not lows or age_s // _SPELL_S > self.age_s // _SPELL_S:
+            lows = (*lows[-1:], smoothed)
+        if not peaks or age_s // (2 * _SPELL_S) > self.age_s // (2 * _SPELL_S):
+            peaks = (*peaks[-_DAYS_REMEMBERED:], smoothed)
+        lows, peaks = (*lows[:-1], min(lows[-1], smoothed)), (*peaks[:-1], max(peaks[-1], smoothed))
+        return BaseFlow(smoothed, age_s, lows, peaks)

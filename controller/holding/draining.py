@@ -21,7 +21,13 @@ class DrainCurve:
     def __init__(self, site: Site, i: int) -> None:
         self._site, self._i = site, i
         basin, gates = site.basins[i], [site.gates[j] for j in site.gates_of[i]]
-        sill = min(gate.crest for gate in gates) - basin.floor
+        self._levels = [each.floor + each.aim for each in site.basins]
+        # No gate drains it below the water that stands on the other side.
+        sills = (
+            gate.crest + max(gate.heads(self._levels)[1], 0.0) * (not gate.structure.lifts)
+            for gate in gates
+        )
+        sill = min(sills) - basin.floor
         low = max(basin.aim, sill) + max(_NEAR, _NEAR_SHARE * basin.full_depth)
         # A pump does not start for less than it would take in its shortest run.
         last_run = max(
@@ -53,9 +59,9 @@ class DrainCurve:
         lower, upper = self.capacities[k : k + 2]
         return max(lower + (upper - lower) * (volume - bottom) / (top - bottom), 0.0)
 
-    def is_drained(self, volume: float, capacity: float, inflow: float) -> bool:
+    def is_drained(self, volume: float, inflow: float) -> bool:
         """A stream keeps some water behind even an open gate."""
-        is_a_stream = volume < self.shallow and 0 < capacity <= _STREAM_REACHED * inflow
+        is_a_stream = volume < self.shallow and self.capacity(volume) <= _STREAM_REACHED * inflow
         return volume <= self.drained or is_a_stream
 
     def seconds(self, volume: float, most_flow: float, base_flow: float) -> float:
@@ -88,7 +94,7 @@ class DrainCurve:
 
     def _capacity(self, depth: float) -> float:
         site = self._site
-        levels = [basin.floor + basin.aim for basin in site.basins]
+        levels = self._levels.copy()
         levels[self._i] = site.basins[self._i].floor + depth
         gates = (site.gates[j] for j in site.gates_of[self._i])
         return sum(gate.outflow(1.0, gate.heads(levels)) for gate in gates)

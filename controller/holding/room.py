@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from controller.holding.arrivals import STEP_S, most_held
+from controller.holding.arrivals import STEP_S
 from controller.holding.draining import DrainCurve
 from controller.site.model import Basin
 from controller.theory.plant import Array
@@ -13,9 +13,9 @@ _HASTE = 0.5
 _COUNTED_ON = 0.6
 
 
-def early_flow(basin: Basin, volume: float, arrivals: Array, forewarned: bool) -> float:
+def early_flow(volume: float, most_held: float, arrivals: Array) -> float:
     """The least steady flow that lets go, in good time, what would not fit."""
-    surplus = volume - most_held(basin, forewarned) + arrivals
+    surplus = volume - most_held + arrivals
     if surplus[-1] <= 0:
         return 0.0
     each_step = float((surplus / np.arange(1, len(surplus) + 1)).max()) / _HASTE

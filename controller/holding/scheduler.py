@@ -35,6 +35,7 @@ class Scheduler:
         findings: Findings,
         passing: Sequence[float],
         forecast: Forecast | None,
+        reserves: Sequence[float] = (),
     ) -> tuple[tuple[Timer, ...], tuple[Schedule, ...]]:
         """`passing` is each gate's flow."""
         site, holds = self._site, self._chain.holds
@@ -51,7 +52,8 @@ class Scheduler:
         drained = tuple(each for each in self._drained if each.basin not in stays)
         if not stays:
             return tuple(kept), drained
-        arrivals = self._runoff.arrivals(situation, flows, forecast, now_s)
+        steadied = situation._replace(inflows=list(map(Timer.credible, kept, situation.inflows)))
+        arrivals = self._runoff.arrivals(steadied, flows, forecast, reserves, now_s)
         excess = {i: max(situation.volumes[i] - self._curves[i].drained, 0.0) for i in stays}
         schedules = [self._drawdown(i, stays, excess, kept[i].base.flow, now_s) for i in stays]
         schedules = [self._to_the_end(each, situation, passing) for each in schedules]
@@ -64,12 +66,12 @@ class Scheduler:
         """Those of the basins above are already this cycle's."""
         site, situation, now_s = self._site, findings.situation, findings.perception.time_s
         basin, hold = site.basins[i], self._chain.holds[i]
-        above = [stay for k in self._chain.above[i] if (stay := timers[k].stay)]
+        holds = self._chain.holds
+        above = [(stay, holds[k]) for k in self._chain.above[i] if (stay := timers[k].stay)]
         fed = sum(flow for link, flow in zip(site.links, flows, strict=True) if link.sink == i)
         handed_down = fed if self._chain.above[i] else 0.0
         balance = Balance(
             situation.volumes[i],
-            situation.inflows[i] + fed - handed_down,
             handed_down,
             sum(flow for link, flow in zip(site.links, flows, strict=True) if link.source == i),
             findings.perception.estimate.beliefs[i].noise * basin.storage.area(situation.depths[i]),
@@ -77,10 +79,9 @@ class Scheduler:
         timer = next_timer(basin, hold, timers[i], balance, now_s, findings.dt)
         if above:
             return timer._replace(stay=following(timer.stay, above))
-        if timer.stay and not timer.stay.is_fresh(hold, now_s):
-            capacity = sum(situation.capacities[j] for j in site.gates_of[i])
-            if self._curves[i].is_drained(balance.volume, capacity, timer.base.smoothed + fed):
-                return timer._replace(stay=None)
+        is_due = timer.stay and not timer.stay.is_fresh(hold, now_s)
+        if is_due and self._curves[i].is_drained(balance.volume, timer.base.smoothed + handed_down):
+            return timer._replace(stay=None)
         return timer
 
     def _drawdown(
@@ -95,7 +96,7 @@ class Scheduler:
         chain, stay, curve = self._chain, stays[i], self._curves[i]
         # The water above has yet to pass through here.
         hold, passing = chain.holds[i], {i} | (chain.above[i] & stays.keys())
-        deadline_s = max(stays[k].deadline_s(chain.holds[k]) for k in passing)
+        deadline_s = stay.deadline_s(hold)
         volume = curve.drained + sum(excess[k] for k in passing)
         # It finishes sooner if its water has other holding basins to pass.
         ahead = _GENTLE_MARGIN * chain.count_below[i] / (chain.count_below[i] + 1)
@@ -134,12 +135,12 @@ class Scheduler:
             spare = max(volume + float(likely[0]) - basin.storage.volume(depth), 0.0)
             return min(flow, spare / _QUICKEST_S) if basin.aim else flow
 
-        least = within_reach(schedule.least, basin.aim)
-        early = early_flow(basin, volume, arrivals.feared[i], arrivals.forewarned)
+        least, most = (within_reach(flow, basin.aim) for flow in (schedule.least, schedule.most))
+        early = early_flow(volume, arrivals.most_held[i], arrivals.feared[i])
         last_resort = last_resort_flow(basin, self._curves[i], volume, likely)
         needed = max(within_reach(early, basin.min_depth), last_resort)
-        if needed <= schedule.most:
-            return schedule._replace(least=max(least, needed), last_resort=last_resort)
+        if needed <= most:
+            return schedule._replace(least=max(least, needed), most=most, last_resort=last_resort)
         return schedule._replace(
             phase=Phase.MAKING_ROOM,
             least=needed,

@@ -5,6 +5,7 @@ a step's worth has come in over the base flow, the inflow is known not to have e
 """
 
 from collections.abc import Sequence
+from statistics import median
 from typing import NamedTuple
 
 from controller.holding.baseflow import BaseFlow
@@ -13,11 +14,12 @@ from controller.site.model import Basin, Hold
 # Of the volume that the basin can hold.
 _STEP_SHARE = 0.001
 _STEP_SIGMAS = 2.0
-# One stray reading can look like a step, so a gain must stand this long, or be this many steps.
-_CONFIRMED_S, _SURE_STEPS = 900.0, 3.0
+# Noise can look like a step. So between storms, a gain under level_jump must stand this long.
+_CONFIRMED_S = 900.0
 # An inflow too slow to fill the basin in this time has ended.
 _TRICKLE_S = 60 * 86_400.0
-_BASE_FLOW_MARGIN = 1.2
+_GAINS_KEPT = 5
+_STILL_FLOWING_S = 1800.0
 _BETWEEN_STORMS_S = 6 * 3600.0
 # Of the most that has been held since the basin was last drained. Less is a shower.
 _STORM_SHARE = 0.5
@@ -36,13 +38,15 @@ class Stay(NamedTuple):
     """In the latest storm or shower."""
     most_before: float = 0.0
     most: float = 0.0
+    due_above_s: float = 0.0
+    """The last deadline of the basins whose water must pass through this one."""
 
     def hold_end_s(self, hold: Hold) -> float:
         return self.inflow_end_s + hold.hold_s
 
     def deadline_s(self, hold: Hold) -> float:
         latest_s = self.storm_end_s + _LONGEST_DELAY * hold.drain_within_s
-        return min(self.inflow_end_s + hold.drain_within_s, latest_s)
+        return max(min(self.inflow_end_s + hold.drain_within_s, latest_s), self.due_above_s)
 
     def is_fresh(self, hold: Hold, now_s: float) -> bool:
         """Whether it is too soon to say that the storm has gone, however little water there is."""
@@ -54,27 +58,34 @@ class Stay(NamedTuple):
         if now_s - self.inflow_end_s > _BETWEEN_STORMS_S:
             arrived, before = volume, self.most
         storm_end_s = now_s if arrived > _STORM_SHARE * before else self.storm_end_s
-        return Stay(now_s, storm_end_s, arrived, before, self.most)
+        return Stay(now_s, storm_end_s, arrived, before, self.most, self.due_above_s)
 
 
 class Timer(NamedTuple):
+    time_s: float = 0.0
     volume: float | None = None
-    """The basin's, in the last cycle. None until its level has been read."""
-    gain: float = 0.0
-    """Towards the next step."""
+    """The basin's, at that time. None until its level has been read."""
+    gains: tuple[float, ...] = (0.0,)
+    """Towards the next step, in the last few cycles. Their median ignores a stray reading."""
     doubted_s: float = 0.0
     """How long that has been over a step."""
     base: BaseFlow = BaseFlow()
     stay: Stay | None = None
     """None while the basin is drained."""
 
+    @property
+    def is_in_a_storm(self) -> bool:
+        return self.stay is not None and self.time_s - self.stay.inflow_end_s < _STILL_FLOWING_S
+
+    def credible(self, inflow: float) -> float:
+        """A stray reading looks like a rush of water, but leaves none behind."""
+        return inflow if self.is_in_a_storm or not self.stay else min(inflow, self.base.flow)
+
 
 class Balance(NamedTuple):
     """One basin's water in one cycle."""
 
     volume: float
-    inflow: float
-    """From anywhere but another holding basin."""
     handed_down: float
     """From holding basins above. That water has been held already."""
     outflow: float
@@ -88,22 +99,35 @@ def next_timer(
     """Water that is found over the target at the start is taken to have just come in."""
     target = basin.storage.volume(basin.aim)
     stay, room = timer.stay, basin.overflow_volume - target
-    gained = balance.volume - (target if timer.volume is None else timer.volume)
-    steady = _BASE_FLOW_MARGIN * timer.base.flow + room / _TRICKLE_S + balance.handed_down
-    # In the release only a rise counts, or a gate that passes less than it should would seem rain.
-    passed = balance.outflow if stay is None or stay.is_fresh(hold, now_s) else 0.0
-    gain = max(timer.gain + gained + (passed - steady) * dt, 0.0)
-    step = max(_STEP_SHARE * room, _STEP_SIGMAS * balance.noise)
+    if timer.volume is None:
+        timer = Timer(now_s, balance.volume, (balance.volume - target,) * _GAINS_KEPT)
+    rise, since_s = balance.volume - (timer.volume or 0.0), now_s - timer.time_s
+    arrived = rise + (balance.outflow - balance.handed_down) * since_s
+    gained = arrived - timer.base.most(room) * since_s
+    if not (stay.is_fresh(hold, now_s) if stay else basin.aim):
+        # The level must rise too, or a gate that passes less than is thought would seem to be rain.
+        gained = min(gained, rise)
+    gains = (*timer.gains, timer.gains[-1] + gained - room / _TRICKLE_S * since_s)
+    gains = gains[-_GAINS_KEPT:]
+    gain, step = median(gains), max(_STEP_SHARE * room, _STEP_SIGMAS * balance.noise)
     doubted_s = timer.doubted_s + dt if gain > step else 0.0
-    if gain > _SURE_STEPS * step or doubted_s > _CONFIRMED_S:
-        stay, gain, doubted_s = (stay or Stay(now_s, now_s)).fed(gain, now_s), 0.0, 0.0
+    jump = basin.sensor.jump * basin.storage.area(basin.storage.depth(balance.volume))
+    is_inflow = gain > (step if timer.is_in_a_storm else jump) or doubted_s > _CONFIRMED_S
+    if is_inflow:
+        stay, doubted_s = (stay or Stay(now_s, now_s)).fed(gain, now_s), 0.0
+    if is_inflow or gain < 0:
+        gains = tuple([each - gain for each in gains])
     if stay and balance.volume - target > stay.most:
         stay = stay._replace(most=balance.volume - target)
-    return Timer(balance.volume, gain, doubted_s, timer.base.after(balance.inflow, dt), stay)
+    base = timer.base.after(arrived / since_s, since_s) if since_s > 0 else timer.base
+    return Timer(now_s, balance.volume, gains, doubted_s, base, stay)
 
 
-def following(stay: Stay | None, above: Sequence[Stay]) -> Stay:
+def following(stay: Stay | None, above: Sequence[tuple[Stay, Hold]]) -> Stay:
     """One storm, one clock: a basin waits for the water that is held above it."""
-    stays = [*above, stay] if stay else above
-    ends_s = max(each.inflow_end_s for each in stays), max(each.storm_end_s for each in stays)
-    return stay._replace(inflow_end_s=ends_s[0], storm_end_s=ends_s[1]) if stay else Stay(*ends_s)
+    stays = [stay, *(each for each, _ in above)]
+    return (stay or Stay(0.0, 0.0))._replace(
+        inflow_end_s=max(each.inflow_end_s for each in stays if each),
+        storm_end_s=max(each.storm_end_s for each in stays if each),
+        due_above_s=max(each.deadline_s(hold) for each, hold in above),
+    )

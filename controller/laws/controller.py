@@ -9,6 +9,7 @@ from controller.laws.mpc import MpcLaw
 from controller.laws.pgc import PgcLaw
 from controller.laws.static import StaticLaw
 from controller.planning.planner import Planner
+from controller.risk.rooms import RoomMaker
 from controller.site.model import Site
 from controller.supervision.orders import Orders, ordered_site
 
@@ -21,7 +22,7 @@ class Controller:
         self.design = design
         self.coordinates = BalanceCoordinates(site)
         self.filter = None if design.filter_gains is None else PlantFilter(site, design)
-        self.scheduler = Scheduler(site)
+        self.scheduler, self.room_maker = Scheduler(site), RoomMaker(site)
         self.static = StaticLaw(design)
         law = law or site.law
         self.law = self._built_in(law) if isinstance(law, str) else law

@@ -14,6 +14,8 @@ from controller.laws.fallback import asked_of, fallback_flows
 from controller.laws.law import Proposal
 from controller.planning.inputs import LawInputs
 from controller.planning.plan import Plan
+from controller.risk.rooms import Rooms
+from controller.risk.scenarios import is_uncertain
 from controller.state import State
 from controller.supervision.orders import Orders
 from controller.supervision.supervisor import FREE, Supervision
@@ -31,6 +33,7 @@ class Choice(NamedTuple):
     plant_state: PlantState | None
     timers: tuple[Timer, ...] = ()
     schedules: tuple[Schedule, ...] = ()
+    rooms: Rooms | None = None
 
     @property
     def is_making_room(self) -> bool:
@@ -62,11 +65,23 @@ def decide(
         j: passing[j] if statuses[j].blocked or statuses[j].stuck_at is not None else flow
         for j, flow in asked.items()
     }
-    forecast = _forecast(state, snapshot)
+    forecast, rooms = _forecast(controller, state, snapshot)
+    drawdowns, reserves = rooms.at(snapshot.time_s) if rooms else ((), ())
     plan = state.plan if forecast is state.forecast and orders == state.orders else None
-    timers, schedules = controller.scheduler.advance(state.timers, findings, passing, forecast)
+    timers, schedules = controller.scheduler.advance(
+        state.timers, findings, passing, forecast, reserves
+    )
     inputs = LawInputs(
-        situation, cost, pinned, snapshot.time_s, passing, forecast, plan, state.ledger, schedules
+        situation,
+        cost,
+        pinned,
+        snapshot.time_s,
+        passing,
+        forecast,
+        plan,
+        state.ledger,
+        schedules,
+        drawdowns,
     )
     proposal = controller.law.propose(inputs)
     if not math.isfinite(sum(proposal.flows)):
@@ -79,7 +94,7 @@ def decide(
         for j, capacity in enumerate(situation.capacities)
     ]
     bare = proposal._replace(plan=None) if proposal.plan else proposal
-    return Choice(flows, inputs, bare, proposal.plan, plant_state, timers, schedules)
+    return Choice(flows, inputs, bare, proposal.plan, plant_state, timers, schedules, rooms)
 
 
 def _plant_state(
@@ -94,6 +109,15 @@ def _plant_state(
     return known, np.array(known.x)
 
 
-def _forecast(state: State, snapshot: Snapshot) -> Forecast | None:
-    forecast = snapshot.forecast.later_by(snapshot.time_s) if snapshot.forecast else state.forecast
-    return forecast if forecast and forecast.expires_s > snapshot.time_s else None
+def _forecast(
+    controller: Controller, state: State, snapshot: Snapshot
+) -> tuple[Forecast | None, Rooms | None]:
+    """The state is saved in every cycle, so it keeps the room to make, and not the members."""
+    now_s = snapshot.time_s
+    forecast = snapshot.forecast.later_by(now_s) if snapshot.forecast else state.forecast
+    if not forecast or forecast.expires_s <= now_s:
+        return None, None
+    if forecast is state.forecast:
+        return forecast, state.rooms
+    rooms = controller.room_maker.rooms(forecast, now_s) if is_uncertain(forecast) else None
+    return forecast._replace(members=(), chances=()), rooms

@@ -26,3 +26,5 @@ class LawInputs(NamedTuple):
     ledger: Ledger
     schedules: Sequence[Schedule] = ()
     """Of the basins that are holding a storm."""
+    drawdowns: Sequence[float] = ()
+    """The volume that each basin is to stand under its target, for an uncertain forecast."""

@@ -16,7 +16,7 @@ class Plan(NamedTuple):
     rain: Sequence[float]
     """The forecast depth in each block."""
     protective: bool
-    """Whether a basin is expected to reach its high level, or to need its storm reserve."""
+    """Whether a basin is expected to reach its high level, or needs room for a storm."""
     solver: str
 
     @property

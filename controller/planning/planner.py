@@ -52,7 +52,7 @@ class Planner:
         situation, program = inputs.situation, self._program
         outlook = self._outlooks.look(situation, inputs.pinned, inputs.forecast, inputs.now_s)
         outlook = scheduled(self._site, self._edges_s, outlook, inputs)
-        z, solver = self._solvers.solve(program.program(outlook, inputs.flows))
+        z, solver = self._solvers.solve(program.program(outlook, inputs.flows, inputs.drawdowns))
         flows = z[: program.response.shape[1]]
         moved = self._response.dot(flows).reshape(outlook.unreleased.shape)
         volumes = outlook.unreleased + moved
@@ -64,7 +64,8 @@ class Planner:
             volumes=[[now, *later] for now, later in zip(situation.volumes, courses, strict=True)],
             flows=(flows.reshape(outlook.pinned.shape) + outlook.pinned).tolist(),
             rain=outlook.rain.tolist(),
-            protective=any(max(needed[i]) >= high for i, high in self._highs),
+            protective=any(inputs.drawdowns)
+            or any(max(needed[i]) >= high for i, high in self._highs),
             solver=solver,
         )
 
@@ -80,7 +81,8 @@ class Planner:
         for volume_to_hold, gate, capacity in zip(
             self._holds, site.gates, situation.capacities, strict=True
         ):
-            is_over = situation.volumes[gate.source] > volume_to_hold
+            lower_by = inputs.drawdowns[gate.source] if inputs.drawdowns else 0.0
+            is_over = situation.volumes[gate.source] > volume_to_hold - lower_by
             if capacity and is_over and gate.source not in shut:
                 return False
         return all(

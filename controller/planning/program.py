@@ -92,11 +92,16 @@ class PlanProgram:
         self._widest_band = float(self._bands.max())
         self._lower = np.zeros(len(self._f))
 
-    def program(self, outlook: Outlook, flows_now: Sequence[float]) -> QuadraticProgram:
+    def program(
+        self, outlook: Outlook, flows_now: Sequence[float], drawdowns: Sequence[float] = ()
+    ) -> QuadraticProgram:
         flows, basins = self.response.shape[1], len(self.basins)
         unreleased = outlook.unreleased.take(self.basins, axis=0).ravel()
         f = self._f.copy()
-        f[:flows] += self._tracking.dot(unreleased - self._aims)
+        aims = self._aims
+        if any(drawdowns):
+            aims = aims - self._per_block([drawdowns[i] for i in self.basins])
+        f[:flows] += self._tracking.dot(unreleased - aims)
         f[: flows : self._blocks] -= self._anchor * flows_now
 
         most = np.minimum(outlook.capacities, self._working_flows)

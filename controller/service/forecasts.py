@@ -8,7 +8,7 @@ from controller.service.record import CycleRecord
 from controller.supervision.events import Condition, Event
 from hal.clock import Clock
 from hal.forecast.feeds import Delivery, Feed
-from hal.forecast.rainfall import ForecastError
+from hal.forecast.rainfall import ForecastError, rain_ahead
 from hal.port import Forecast, Port, Snapshot
 
 _FIRST_CHANCE_S = 45.0
@@ -87,7 +87,7 @@ class ForecastPort:
     def _hold(self, delivery: Delivery, forecast: Forecast) -> None:
         self._accepted, self._held = delivery, forecast.later_by(self._clock.monotonic())
         self._lost, self._unsent = False, True
-        rain_mm, hours = forecast.cumulative[-1] * 1000, forecast.expires_s / 3600
+        rain_mm, hours = rain_ahead(forecast) * 1000, forecast.expires_s / 3600
         _log.info("forecast received", rain_mm=round(rain_mm, 2), expires_h=round(hours, 1))
 
     def _lose(self, reason: str) -> None:

@@ -57,6 +57,16 @@ def doubts(site: SiteTable) -> Iterator[str]:
             yield f"{place}: it has a target_depth and no gate of its own."
         elif target < min(link.offset for link in exits):
             yield f"{place}: its target_depth lies below its lowest opening."
+    for basin in site.basins:
+        has_a_gate = any(
+            gate.source == basin.name and gate.offset < (basin.target_depth or 0)
+            for gate in site.gates
+        )
+        if has_a_gate and "min_depth" not in basin.model_fields_set:
+            yield (
+                f"[[basins]] {basin.name!r}: it has no min_depth, so a false alarm of rain could "
+                "empty it. Set the lowest that it may be drawn, or 0 to allow that."
+            )
     watched = {gate.name for gate in site.gates if gate.watchdog_s}
     for number, limit in enumerate(site.limits, start=1):
         if limit.strict and 0 < len(watched.intersection(limit.gates)) < len(limit.gates):

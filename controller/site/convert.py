@@ -65,6 +65,7 @@ def to_site(table: SiteTable) -> Site:
         smoothing=table.control.smoothing,
         forecast_factor=table.control.forecast_safety_factor,
         storm_reserve_s=3600 * table.control.storm_reserve_h,
+        overflow_cost=table.control.overflow_cost,
         spillways=tuple(_link(way, table, units) for way in table.outlets if way.spillway),
     )
 

@@ -229,6 +229,8 @@ class Site:
     smoothing: float
     forecast_factor: float
     storm_reserve_s: float = 0.0
+    overflow_cost: float = 0.0
+    """The volume of water let go for nothing that is as bad as one of overflow."""
     spillways: tuple[Link, ...] = ()
     """The outlets that are a basin's overflow."""
 

@@ -104,6 +104,7 @@ class ControlTable(Table):
     horizon_h: Annotated[float, Field(ge=24, le=48)] = 24.0
     smoothing: Annotated[float, Field(ge=0.01, le=1e6)] = 150.0
     forecast_safety_factor: Annotated[float, Field(ge=1, le=5)] = 1.25
+    overflow_cost: Annotated[float, Field(ge=0, le=1000)] = 5.0
     storm_reserve_h: Annotated[float, Field(ge=0, le=24)] = 3.0
     solvers: Annotated[list[Literal["daqp", "ecos", "clarabel"]], Field(min_length=1)] = [
         "daqp",

@@ -13,14 +13,17 @@ _WEB_KEYS = {"latitude", "longitude", "contact", "url", "refresh_s"}
 _NEEDED = {
     "nws": ("latitude", "longitude", "contact"),
     "open-meteo": ("latitude", "longitude"),
+    "open-meteo-ensemble": ("latitude", "longitude"),
     "mqtt": ("broker", "topic"),
 }
 _ALLOWED = {
     "nws": _WEB_KEYS,
     "open-meteo": _WEB_KEYS | {"api_key_env", "api_key_file"},
+    "open-meteo-ensemble": _WEB_KEYS | {"api_key_env", "api_key_file", "model"},
     "mqtt": {"broker", "topic"},
 }
 _POLITE_REFRESH_S = 300
+USUAL_MAX_AGE_S = 43_200.0
 
 
 def is_local(url: str) -> bool:
@@ -41,15 +44,16 @@ def _is_base_address(url: str) -> bool:
 
 
 class ForecastTable(Table):
-    source: Literal["nws", "open-meteo", "mqtt"]
+    source: Literal["nws", "open-meteo", "open-meteo-ensemble", "mqtt"]
     latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
     longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
     contact: Text | None = None
     url: Text | None = None
     api_key_env: Text | None = None
     api_key_file: Text | None = None
+    model: Annotated[str, Field(pattern=r"^[a-z0-9_]{1,60}$")] = "ncep_gefs025"
     refresh_s: Annotated[float, Field(ge=0.1, le=86_400)] = 1800.0
-    max_age_s: Annotated[float, Field(ge=1, le=172_800)] = 43_200.0
+    max_age_s: Annotated[float, Field(ge=1, le=172_800)] = USUAL_MAX_AGE_S
     broker: BrokerTable | None = None
     topic: Text | None = None
 

@@ -2,18 +2,21 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime, timedelta, timezone
 from math import isfinite
 from typing import Any
 
-from hal.forecast.rainfall import ForecastError, Rainfall, Span
+from hal.forecast.rainfall import ForecastError, Rainfall, Span, ensemble_span
 
 _METRES = {"mm": 0.001, "cm": 0.01, "m": 1.0, "in": 0.0254, "inch": 0.0254}
 _DURATION = re.compile(r"P(?:(\d+)W)?(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:(\d+)S)?)?")
 _DURATION_PARTS_S = (604_800, 86_400, 3600, 60, 1)
 _SHORTEST_STEP_S = 300
+_MEMBER = re.compile(r"precipitation_member\d+")
+_MOST_MEMBERS = 100
+_PERCENT = 100.0
 
 
 def parse_nws_point(body: bytes) -> str:
@@ -30,11 +33,21 @@ def parse_nws(body: bytes) -> Rainfall:
         properties = document["properties"]
         layer, issued = properties["quantitativePrecipitation"], properties.get("updateTime")
         unit = _unit((layer.get("uom") or "mm").rpartition(":")[2])
-        spans = tuple(
-            Span(*_interval(each["validTime"]), _depth(each["value"], unit))
-            for each in layer["values"]
-        )
-        return Rainfall(spans, _instant(issued) if issued else None)
+        chances = [
+            (*_interval(each["validTime"]), chance)
+            for each in (properties.get("probabilityOfPrecipitation") or {}).get("values") or ()
+            if (chance := _chance(each["value"], _PERCENT)) is not None
+        ]
+        spans = []
+        for each in layer["values"]:
+            start_s, end_s = _interval(each["validTime"])
+            # The layers do not align. Rain in a step is at least as likely as in any part of it.
+            within = [
+                chance for since_s, to_s, chance in chances if since_s < end_s and to_s > start_s
+            ]
+            depth = _depth(each["value"], unit)
+            spans.append(Span(start_s, end_s, depth, max(within, default=None)))
+        return Rainfall(tuple(spans), _instant(issued) if issued else None)
 
 
 def parse_open_meteo(body: bytes) -> Rainfall:
@@ -46,8 +59,11 @@ def parse_open_meteo(body: bytes) -> Rainfall:
             _instant(time, zone) if isinstance(time, str) else _number(time)
             for time in hourly["time"]
         ]
-        hours = zip(ends_s, hourly["precipitation"], strict=True)
-        return Rainfall(tuple(Span(end - 3600, end, _depth(rain, unit)) for end, rain in hours))
+        members = [hourly[name] for name in hourly if _MEMBER.fullmatch(name)]
+        runs, chances = [hourly["precipitation"], *members], hourly.get("precipitation_probability")
+        return Rainfall(
+            _spans([(end - 3600, end) for end in ends_s], runs, unit, chances, _PERCENT)
+        )
 
 
 def parse_message(body: bytes) -> Rainfall:
@@ -56,12 +72,34 @@ def parse_message(body: bytes) -> Rainfall:
         start_s, step_s = _instant(document["start"]), _number(document["step_s"])
         if step_s < _SHORTEST_STEP_S:
             raise ForecastError(f"step_s is under {_SHORTEST_STEP_S}")
-        unit = _unit(document["unit"])
-        spans = tuple(
-            Span(start_s + k * step_s, start_s + (k + 1) * step_s, _depth(rain, unit))
-            for k, rain in enumerate(document["rain"])
-        )
+        unit, runs = _unit(document["unit"]), document.get("members") or [document["rain"]]
+        steps = [(start_s + k * step_s, start_s + (k + 1) * step_s) for k in range(len(runs[0]))]
+        spans = _spans(steps, runs, unit, document.get("probability"), 1.0)
         return Rainfall(spans, _instant(document["issued"]))
+
+
+def _spans(
+    steps: Sequence[tuple[float, float]], runs: Any, unit: float, chances: Any, certain: float
+) -> tuple[Span, ...]:
+    """From one run with any probabilities, or from the members of an ensemble."""
+    chances = chances or [None] * len(steps)
+    if any(len(each) != len(steps) for each in (*runs, chances)):
+        raise ForecastError("its lists of amounts are malformed: they differ in length")
+    if len(runs) > _MOST_MEMBERS:
+        raise ForecastError(f"it has over {_MOST_MEMBERS} members")
+    depths = [[_depth(run[k], unit) for run in runs] for k in range(len(steps))]
+    return tuple(
+        ensemble_span(*step, each)
+        if len(runs) > 1
+        else Span(*step, each[0], _chance(chance, certain))
+        for step, each, chance in zip(steps, depths, chances, strict=True)
+    )
+
+
+def _chance(given: Any, certain: float) -> float | None:
+    if given is not None and not 0 <= _number(given) <= certain:
+        raise ForecastError(f"a probability is not from 0 to {certain:g}")
+    return None if given is None else float(given) / certain
 
 
 @contextmanager
@@ -74,7 +112,7 @@ def _reading(body: bytes, what: str) -> Iterator[Any]:
         yield document
     except KeyError as error:
         raise ForecastError(f"it is not {what}: it has no {error}") from None
-    except (ValueError, TypeError, AttributeError, OverflowError):
+    except (ValueError, TypeError, IndexError, AttributeError, OverflowError):
         raise ForecastError(f"it is not {what}: a time or an amount is malformed") from None
 
 

@@ -8,7 +8,7 @@ from hal.field.findings import Finding
 from hal.field.probe import Probed
 from hal.forecast.config import ForecastTable
 from hal.forecast.feeds import open_feed
-from hal.forecast.rainfall import ForecastError
+from hal.forecast.rainfall import ForecastError, rain_ahead
 from hal.port import Quality
 
 _LONGEST_FETCH_S = 45.0
@@ -23,7 +23,7 @@ def probe_forecast(
         finding = Finding(None, None, Quality.MISSING, 0.0, feed.failure or feed.silence)
         if feed.latest:
             try:
-                rain = feed.latest.forecast(clock.mark(), table.max_age_s).cumulative[-1]
+                rain = rain_ahead(feed.latest.forecast(clock.mark(), table.max_age_s))
                 finding = Finding(None, rain / rain_unit, Quality.GOOD, 0.0)
             except ForecastError as error:
                 finding = finding.rejected(Quality.INVALID, str(error))

@@ -12,8 +12,6 @@ from hal.forecast.web import StatusError, get, same_server
 from hal.secrets import read_secret
 
 _NWS = "https://api.weather.gov"
-_OPEN_METEO = "https://api.open-meteo.com"
-_OPEN_METEO_PAID = "https://customer-api.open-meteo.com"
 # NWS moves a point to another grid cell now and then.
 _FETCHES_PER_LOOKUP = 48
 
@@ -31,7 +29,7 @@ class WebService:
 
     def fetch(self) -> tuple[Rainfall, float | None]:
         """The forecast, and the time by the service's clock. Raises ForecastError."""
-        if self._table.source == "open-meteo":
+        if self._table.source != "nws":
             return self._read(self._open_meteo_url(), parse_open_meteo)
         if not self._cell or self._cell_uses >= _FETCHES_PER_LOOKUP:
             self._cell_uses = 0
@@ -74,12 +72,16 @@ class WebService:
 
     def _open_meteo_url(self) -> str:
         table = self._table
-        base = table.url or (_OPEN_METEO_PAID if self._key else _OPEN_METEO)
+        host, path, asked = "api", "forecast", {"hourly": "precipitation,precipitation_probability"}
+        if table.source == "open-meteo-ensemble":
+            host, path = "ensemble-api", "ensemble"
+            asked = {"hourly": "precipitation", "models": table.model}
+        base = table.url or f"https://{'customer-' * bool(self._key)}{host}.open-meteo.com"
         query = {
             "latitude": f"{table.latitude:.4f}",
             "longitude": f"{table.longitude:.4f}",
-            "hourly": "precipitation",
+            **asked,
             "timeformat": "unixtime",
             "forecast_days": "4",
         } | ({"apikey": self._key} if self._key else {})
-        return f"{base.rstrip('/')}/v1/forecast?{urlencode(query)}"
+        return f"{base.rstrip('/')}/v1/{path}?{urlencode(query)}"

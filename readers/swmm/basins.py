@@ -15,6 +15,7 @@ from readers.swmm.storage import area_points, holds_water
 Table = dict[str, Any]
 
 _LEAST_DEPTH = 0.001
+_KEPT_SHARE = 1 / 3
 _BRIMMING = 0.95
 # SWMM's default, in m².
 _MANHOLE_AREA = 1.167
@@ -97,6 +98,13 @@ def set_targets(
             depth = _initial_target(node, table.get("flood_depth") or table["full_depth"], notes)
         if depth is not None:
             table["target_depth"] = depth
+
+
+def keep_a_pool(table: dict[str, Any], notes: Notes) -> None:
+    """Half of the rain that is forecast never comes, and no gate can refill a pond."""
+    if target := table.get("target_depth"):
+        table["min_depth"] = tidy(_KEPT_SHARE * target)
+        notes.assume("A wet pond keeps a third of its target depth in any case (min_depth).")
 
 
 def _initial_target(node: Node, rim: float, notes: Notes) -> float:

@@ -7,7 +7,7 @@ from typing import Any
 from controller.site.schema import MAX_BASINS
 from hal.errors import InputError
 from readers.swmm.backwater import add_lid, add_pipe_storage, backwater
-from readers.swmm.basins import Table, basin_tables, manhole_table, set_targets, tidy
+from readers.swmm.basins import Table, basin_tables, keep_a_pool, manhole_table, set_targets, tidy
 from readers.swmm.bottlenecks import pipe_limits
 from readers.swmm.catchment import PERVIOUS_SHARE, catchments
 from readers.swmm.choice import likely_links, named_links, nothing_chosen
@@ -106,6 +106,7 @@ def _draft(
         mark_spillways(routes, table, ways, outlet_tables)
         if node in gated:
             lower_high_level(node, table, ways, behind[node], notes)
+            keep_a_pool(table, notes)
         table["catchment"] = round(drained[node], 1)
         table["area"] = table.pop("area")
     limits = pipe_limits(network, routes, basins, gate_tables, notes)

@@ -10,6 +10,7 @@ _WIDTH = 98
 _HINTS = {
     "floor": "elevation",
     "target_depth": "the depth to hold; 0 is a dry pond",
+    "min_depth": "the lowest to draw it ahead of a storm",
     "flood_depth": "where it floods what drains to it",
     "area": "[depth, water surface]",
     "catchment": "plan area times runoff coefficient",

@@ -23,7 +23,7 @@ from hal.port import Reading, Snapshot
 from hal.swmm.port import SwmmPort
 from readers.rain.record import Rain
 from sim.example.demo import MCITY
-from sim.forecast.feed import Feed, make_forecaster
+from sim.forecast.feed import HourlyFeed, make_forecaster
 from sim.model.scenario import open_engine
 
 _SPEED = 120.0
@@ -67,7 +67,7 @@ class _StormPort(SwmmPort):
         super().__init__(open_engine(site_file, rain, endless=True), clock)
         self._period_s = site_file.site.period_s
         self._fallen = make_forecaster("perfect", rain, seed=0)
-        self._feed = Feed(self._fallen, site_file.site.horizon_s)
+        self._feed = HourlyFeed(self._fallen, site_file.site.horizon_s)
 
     def read(self) -> Snapshot:
         snapshot, elapsed_s = super().read(), self._engine.elapsed_s

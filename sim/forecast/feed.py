@@ -1,6 +1,7 @@
 """Hourly forecasts for a simulated site."""
 
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
@@ -25,7 +26,12 @@ def make_forecaster(kind: str, rain: Rain, seed: int) -> Forecaster:
     raise ValueError(f"there is no forecast of kind {kind!r}")
 
 
-class Feed:
+class Feed(Protocol):
+    def poll(self, now_s: float) -> Forecast | None:
+        """The new forecast, if there is one."""
+
+
+class HourlyFeed:
     def __init__(self, forecaster: Forecaster, horizon_s: float) -> None:
         self._forecaster = forecaster
         self._leads_s = np.arange(0.0, horizon_s + _BEYOND_HORIZON_S + _STEP_S, _STEP_S)
@@ -33,7 +39,7 @@ class Feed:
         self._dry_stands_until_s = 0.0
 
     def poll(self, now_s: float) -> Forecast | None:
-        """The new forecast, if there is one. Each costs a plan, so a dry one is seldom repeated."""
+        """Each costs a plan, so a dry one is seldom repeated."""
         if now_s < self._due_s:
             return None
         self._due_s = (now_s // _ISSUE_S + 1) * _ISSUE_S
@@ -49,4 +55,4 @@ class Feed:
 
 
 def make_feed(kind: str, rain: Rain, seed: int, horizon_s: float) -> Feed | None:
-    return None if kind == "none" else Feed(make_forecaster(kind, rain, seed), horizon_s)
+    return None if kind == "none" else HourlyFeed(make_forecaster(kind, rain, seed), horizon_s)

@@ -1,7 +1,7 @@
 """A forecaster who errs storm by storm, and more so further ahead.
 
-Each storm's errors are drawn once, so one issue resembles the last. The magnitudes are assumed;
-docs/simulation.md lists them.
+Each storm's errors are drawn once, so one issue resembles the last. The magnitudes are fitted to
+a year of real forecasts; docs/simulation.md lists them.
 """
 
 import math
@@ -16,7 +16,7 @@ _DAY_S = 24 * _HOUR_S
 _STEP_S = 900.0
 _DRY_BETWEEN_STORMS_S = 6 * _HOUR_S
 _LONGEST_STORM_S = _DAY_S
-_FALSE_ALARMS_PER_STORM = 0.3
+_FALSE_ALARMS_PER_STORM = 0.7
 # An error drifts as its storm nears: issues 12 hours apart correlate by one half.
 _DRIFT_PERIOD_S = 72 * _HOUR_S
 # Keeps the random numbers apart from those of the rain, which has the same seed.
@@ -33,11 +33,11 @@ class _Growth(NamedTuple):
         return self.now + (self.day_ahead - self.now) * lead_s / _DAY_S
 
 
-_TIMING_SIGMA_S = _Growth(0.5 * _HOUR_S, 3 * _HOUR_S)
-_LOG_AMOUNT_SIGMA = _Growth(0.3, 0.6)
-_BLUR_S = _Growth(_HOUR_S, 3 * _HOUR_S)
+_TIMING_SIGMA_S = _Growth(2 * _HOUR_S, 4 * _HOUR_S)
+_LOG_AMOUNT_SIGMA = _Growth(0.3, 0.5)
+_BLUR_S = 6 * _HOUR_S
 _MISSED_SHARE = _Growth(0.1, 0.2)
-_WITHDRAWN_SHARE = _Growth(0.5, 0.0)
+_WITHDRAWN_SHARE = _Growth(0.2, 0.0)
 """Of the false alarms."""
 
 
@@ -60,7 +60,7 @@ class _Storm(NamedTuple):
         late_s = _TIMING_SIGMA_S.at(lead_s) * (self.timing @ mix)
         sigma = _LOG_AMOUNT_SIGMA.at(lead_s)
         factor = math.exp(sigma * (self.amount @ mix) - sigma**2 / 2)
-        blur_s = _BLUR_S.at(lead_s) * np.linspace(-0.5, 0.5, 13)[:, None]
+        blur_s = _BLUR_S * np.linspace(-0.5, 0.5, 13)[:, None]
         blurred = np.interp(times_s - late_s + blur_s, self.times_s, self.cumulative)
         cumulative: Array = factor * blurred.mean(axis=0)
         return cumulative

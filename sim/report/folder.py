@@ -6,6 +6,7 @@ from typing import Any
 from urllib.parse import quote
 
 from hal.files import replacing
+from sim.forecast.skill import LARGE_STORM, STORM
 from sim.report.changes import changes, headline, subject
 from sim.report.hydrographs import flow_duration, storm_sections
 from sim.report.page import render
@@ -21,6 +22,7 @@ from sim.report.summary import (
 )
 from sim.report.traces import write_trace
 from sim.study.closed_loop import AS_BUILT
+from sim.study.harm import POOR_CONTINUITY_PCT
 from sim.study.results import Comparison, Run
 
 _MOST_STORMS = 3
@@ -73,6 +75,7 @@ def _pair(comparison: Comparison) -> dict[str, Run]:
 def _write_report(comparison: Comparison, folder: Path, **storms: Any) -> Path:
     site, pair, law = comparison.site, _pair(comparison), subject(comparison)
     found = changes(site, *pair.values()) if law else []
+    errors = [abs(run.metrics.accounts.continuity_error_pct) for run in pair.values()]
     laws, first = as_json(comparison)["laws"], next(iter(comparison.runs.values()))
     page = render(
         "comparison.html",
@@ -82,9 +85,12 @@ def _write_report(comparison: Comparison, folder: Path, **storms: Any) -> Path:
         subject=law,
         changes=found,
         headline=headline(found),
+        is_doubtful=max(errors) > POOR_CONTINUITY_PCT,
         pair=law_colours(pair),
         flow_duration=flow_duration(site, pair),
         assumptions=comparison.assumptions,
+        skill=comparison.skill,
+        storm_depths=[site.units.rain.show(depth) for depth in (STORM, LARGE_STORM)],
         j_bar=comparison.j_bar,
         laws=laws,
         warnings=comparison.warnings,

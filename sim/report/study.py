@@ -17,6 +17,7 @@ from sim.report.summary import (
     law_json,
     law_lines,
     remarks,
+    skill_json,
     totals,
 )
 from sim.study.results import Study
@@ -36,7 +37,7 @@ def study_json(study: Study) -> dict[str, Any]:
         "intervals": _across(values, _interval),
         "per_seed": [{"seed": seed, **value} for seed, value in zip(seeds, values, strict=True)],
         "warnings": list(study.warnings),
-    }
+    } | skill_json(study.first.skill)
 
 
 def study_table(study: Study) -> str:

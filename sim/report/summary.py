@@ -9,6 +9,7 @@ from controller.site.model import Site
 from controller.site.units import Unit
 from hal.field.health import printable
 from hal.swmm.loads import Load
+from sim.forecast.skill import Skill
 from sim.study.results import Comparison, Metrics
 
 _DAY_S = 86_400
@@ -41,7 +42,16 @@ def as_json(comparison: Comparison) -> dict[str, Any]:
             law: law_json(run.metrics, comparison.site) for law, run in comparison.runs.items()
         },
         "warnings": list(comparison.warnings),
-    }
+    } | skill_json(comparison.skill)
+
+
+def skill_json(skill: Skill | None) -> dict[str, Any]:
+    if skill is None:
+        return {}
+    scores = {"correlation": skill.correlation, "bias": skill.bias}
+    for name in ("covered", "false_alarms", "misses", "beyond_members"):
+        scores[f"{name}_pct"] = (share := getattr(skill, name)) and 100 * share
+    return {"forecast": scores}
 
 
 def as_table(comparison: Comparison) -> str:
@@ -215,6 +225,10 @@ def law_json(metrics: Metrics, site: Site) -> dict[str, Any]:
         "cycle_us_median": float(metrics.cycle_us_median),
         "wall_s": float(metrics.wall_s),
         "alarms": dict(metrics.alarms),
+        "guarantee": {
+            "covered_cycles_pct": 100 * metrics.coverage.cycles,
+            "covered_squared_error_pct": 100 * metrics.coverage.squared_error,
+        },
         "ledger": {
             "balance": float(metrics.ledger.balance) / units.length.size**2,
             "forced_sum": float(metrics.ledger.forced) / units.length.size**2,

@@ -8,7 +8,7 @@ from sim.study.closed_loop import Experiment
 _FORECASTS = {
     "none": "The controller had no forecast of rain.",
     "perfect": "The controller knew the rain in advance, exactly. No real forecast is as good.",
-    "noisy": "The controller had a forecast with simulated errors.",
+    "noisy": "The controller had a forecast with simulated errors, as large as a real service's.",
 }
 
 
@@ -19,7 +19,11 @@ def assumptions(experiment: Experiment) -> Iterator[str]:
         f"Every figure is SWMM's, for the model {experiment.site_file.swmm_model().name}, and is "
         "only as true as that model. As built is the model with its own rules and settings."
     )
-    yield _FORECASTS[experiment.forecast]
+    forecast = experiment.forecast
+    if isinstance(forecast, str):
+        yield _FORECASTS[forecast]
+    else:
+        yield f"The controller had the forecasts in {forecast.name}, each from its issue time."
     noise = units.length.show(experiment.noise)
     reading = f"with random errors of {noise}" if experiment.noise else "exactly"
     yield f"It read the levels every {site.period_s} s, {reading}, and had no rain gauge."

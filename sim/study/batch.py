@@ -4,9 +4,17 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import partial
 
+from sim.forecast.skill import Skill
 from sim.model.scenario import scenario_warnings
 from sim.study.assumptions import assumptions
-from sim.study.closed_loop import AS_BUILT, Experiment, duration_s, reads_forecasts, simulate
+from sim.study.closed_loop import (
+    AS_BUILT,
+    Experiment,
+    duration_s,
+    forecast_skill,
+    reads_forecasts,
+    simulate,
+)
 from sim.study.harm import findings
 from sim.study.progress import Progress
 from sim.study.results import Comparison, Metrics, Run, Sample, Study
@@ -14,6 +22,7 @@ from sim.study.workers import cores, run_tasks
 
 # With fewer cycles in all, starting processes costs about what they save.
 _LONG_CYCLES = 30_000
+_LEAST_COVERED = 0.9
 
 
 def compare(cases: Mapping[str, tuple[Experiment, str]], jobs: int | None = None) -> Comparison:
@@ -22,16 +31,18 @@ def compare(cases: Mapping[str, tuple[Experiment, str]], jobs: int | None = None
     The site is run as built too, whether or not that is a case, to warn of any law that does worse.
     """
     first, _ = next(iter(cases.values()))
+    skill = forecast_skill(first)
     every = {**cases, AS_BUILT: (first, AS_BUILT)}
     tasks = [partial(simulate, *case) for case in every.values()]
     results = run_tasks(tasks, jobs or _default_jobs(first, len(cases)), ", ".join(cases))
     runs = dict(zip(every, results, strict=True))
-    return _comparison(first, {name: runs[name] for name in cases}, runs[AS_BUILT])
+    return _comparison(first, {name: runs[name] for name in cases}, runs[AS_BUILT], skill)
 
 
 def study(experiments: Sequence[Experiment], laws: Sequence[str], jobs: int | None = None) -> Study:
     """The experiments differ in their seeds. A law that no seed can affect runs once."""
     first = experiments[0]
+    skill = forecast_skill(first)
     cases = {
         (experiment.seed, law): partial(_measure, experiment, law, experiment is first)
         for experiment in experiments
@@ -51,20 +62,32 @@ def study(experiments: Sequence[Experiment], laws: Sequence[str], jobs: int | No
             found[finding.topic].append((finding.size, seed, finding.text))
     kept = {law: run for (_, law), (_, _, run) in measured.items() if run}
     source = first.rain.label if experiments[-1].rain is first.rain else "synthetic rain"
-    warnings = scenario_warnings(first.site_file, first.rain.record)
+    warnings = _doubts(first, skill)
     for seeds in found.values():
         _, seed, text = max(seeds)
         warnings.append(f"In {len(seeds)} of {len(samples)} seeds, and most in seed {seed}: {text}")
-    comparison = _comparison(first, {law: kept[law] for law in laws}, kept[AS_BUILT])
+    comparison = _comparison(first, {law: kept[law] for law in laws}, kept[AS_BUILT], skill)
     return Study(comparison, source, samples, tuple(warnings))
 
 
-def _comparison(experiment: Experiment, runs: dict[str, Run], built: Run) -> Comparison:
+def _comparison(
+    experiment: Experiment, runs: dict[str, Run], built: Run, skill: Skill | None
+) -> Comparison:
     site_file, rain = experiment.site_file, experiment.rain
     found = findings(experiment, {name: run.metrics for name, run in runs.items()}, built.metrics)
-    warnings = (*scenario_warnings(site_file, rain.record), *(each.text for each in found))
+    warnings = (*_doubts(experiment, skill), *(each.text for each in found))
     assumed, j_bar = tuple(assumptions(experiment)), experiment.design.guarantee.J_bar
-    return Comparison(site_file.site, rain.label, runs, warnings, built, assumed, j_bar)
+    return Comparison(site_file.site, rain.label, runs, warnings, built, assumed, j_bar, skill)
+
+
+def _doubts(experiment: Experiment, skill: Skill | None) -> list[str]:
+    warnings = scenario_warnings(experiment.site_file, experiment.rain.record)
+    if skill and skill.covered < _LEAST_COVERED:
+        warnings.append(
+            f"A usable forecast was in force for only {skill.covered:.0%} of the run, so the "
+            "results are partly those of none. Check the archive's dates, gaps and amounts."
+        )
+    return warnings
 
 
 def _measure(

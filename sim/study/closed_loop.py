@@ -17,11 +17,16 @@ from controller.state import State
 from controller.theory.ledger import Ledger
 from hal.clock import SimulatedClock
 from hal.errors import InputError, suggest
+from hal.forecast.config import USUAL_MAX_AGE_S
 from hal.swmm.engine import Engine
+from readers.forecast_archive import Archive
+from readers.rain.record import Rain
 from sim.faults.draw import random_faults
 from sim.faults.fault import Fault, describe
 from sim.faults.site import Equipment, SimulatedSite
+from sim.forecast.archive import ArchiveFeed
 from sim.forecast.feed import Feed, make_feed
+from sim.forecast.skill import Skill, skill
 from sim.model.scenario import model_rain, open_engine
 from sim.rain.source import MODEL_RAIN, RainSource
 from sim.study.baselines import HoldLaw
@@ -42,8 +47,8 @@ class Experiment:
     """Standard deviation of the level readings."""
     seed: int = 0
     faults: Sequence[Fault] = ()
-    forecast: str = "none"
-    """Or "perfect", or "noisy"."""
+    forecast: str | Archive = "none"
+    """Or "perfect", "noisy", or real ones."""
 
 
 def parse_laws(text: str) -> list[str]:
@@ -84,11 +89,15 @@ def simulate(experiment: Experiment, law: str, progress: Progress = lambda _: No
     began = time.perf_counter()
     site = experiment.site_file.site
     controller = _controller(experiment, law)
-    feed = _feed(experiment) if reads_forecasts(site, law) else None
+    feed = (
+        _feed(experiment, _rain(experiment))
+        if experiment.forecast != "none" and reads_forecasts(site, law)
+        else None
+    )
     clock = SimulatedClock()
     state: State | None = None
     wide_open = [1.0] * len(site.gates)
-    cycle_s = array("f")
+    cycle_s, covered = array("f"), list[bool]()
     book, alarms = AlarmBook(site.period_s), list[Alarm]()
     with open_engine(experiment.site_file, experiment.rain.record) as engine:
         recorder = Recorder(site, engine, experiment.rain.record)
@@ -96,13 +105,15 @@ def simulate(experiment: Experiment, law: str, progress: Progress = lambda _: No
         port.connect(clock)
         for now_s in range(0, engine.duration_s, site.period_s):
             progress(now_s / engine.duration_s)
+            covered.append(False)
             if controller is None:
                 port.write(wide_open)
             elif port.powered:
                 snapshot = port.read()
-                before = time.perf_counter()
+                forced, before = state.ledger.forced_cycles if state else 0, time.perf_counter()
                 state, decision = run_cycle(controller, state, snapshot)
                 cycle_s.append(time.perf_counter() - before)
+                covered[-1] = law != "hold" and state.ledger.forced_cycles == forced
                 port.write(decision.openings)
                 if decision.conditions or book.entries:
                     alarms += book.start(decision.conditions, clock.utc())
@@ -115,6 +126,7 @@ def simulate(experiment: Experiment, law: str, progress: Progress = lambda _: No
             wall_s=time.perf_counter() - began,
             ledger=state.ledger if state else Ledger(),
             alarms=alarms,
+            covered=covered,
         )
         return _with_loads(run, engine)
 
@@ -147,13 +159,25 @@ def _controller(experiment: Experiment, law: str) -> Controller | None:
     return Controller(site, experiment.design, chosen)
 
 
-def _feed(experiment: Experiment) -> Feed | None:
-    if experiment.forecast == "none":
+def forecast_skill(experiment: Experiment) -> Skill | None:
+    """None where there is nothing to score. Raises InputError if an archive misses the rain."""
+    if experiment.forecast in ("none", "perfect"):
         return None
-    rain = experiment.rain.record or model_rain(experiment.site_file)
-    return make_feed(
-        experiment.forecast, rain, experiment.seed, experiment.site_file.site.horizon_s
-    )
+    rain = _rain(experiment)
+    feed = _feed(experiment, rain)
+    return skill(feed, rain) if feed else None
+
+
+def _rain(experiment: Experiment) -> Rain:
+    return experiment.rain.record or model_rain(experiment.site_file)
+
+
+def _feed(experiment: Experiment, rain: Rain) -> Feed | None:
+    site_file, forecast = experiment.site_file, experiment.forecast
+    if isinstance(forecast, str):
+        return make_feed(forecast, rain, experiment.seed, site_file.site.horizon_s)
+    table = site_file.table.forecast
+    return ArchiveFeed(forecast, rain, table.max_age_s if table else USUAL_MAX_AGE_S)
 
 
 def _equipment(experiment: Experiment) -> Equipment:

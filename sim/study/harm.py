@@ -13,7 +13,7 @@ from sim.study.results import Metrics
 _NOTICEABLE = 1.02
 # Of the inflow, or of the highest peak at any outfall. Less is SWMM's own noise.
 _LEAST_SHARE = 1e-4
-_POOR_CONTINUITY_PCT = 2.0
+POOR_CONTINUITY_PCT = 2.0
 
 
 class Finding(NamedTuple):
@@ -41,7 +41,7 @@ def _doubts(laws: Mapping[str, Metrics]) -> Iterator[Finding]:
             "model's rain, dates and options, or give --rain or --days.",
         )
     errors = {law: metrics.accounts.continuity_error_pct for law, metrics in laws.items()}
-    if poor := {law: error for law, error in errors.items() if abs(error) > _POOR_CONTINUITY_PCT}:
+    if poor := {law: error for law, error in errors.items() if abs(error) > POOR_CONTINUITY_PCT}:
         listed = ", ".join(f"{error:.1f}% under {law}" for law, error in poor.items())
         yield Finding(
             "continuity",

@@ -11,7 +11,7 @@ from controller.site.model import Site
 from controller.theory.ledger import Ledger
 from hal.swmm.engine import Engine
 from readers.rain.record import Rain
-from sim.study.results import Array, Metrics, Run, Trace
+from sim.study.results import Array, Coverage, Metrics, Run, Trace
 from sim.study.retention import detention_s, drawdown_s
 
 _SMALLEST_MOVE = 0.005
@@ -42,7 +42,9 @@ class Recorder:
         wall_s: float,
         ledger: Ledger = _NO_LEDGER,
         alarms: Iterable[Alarm] = (),
+        covered: Sequence[bool] = (),
     ) -> Run:
+        """`covered` says of each period whether its cycle was booked under the guarantee."""
         site, engine, trace = self._site, self._engine, self._trace()
         names = [basin.name for basin in site.basins]
         positions = np.frombuffer(self._positions).reshape(trace.openings.shape)
@@ -66,6 +68,7 @@ class Recorder:
             cycle_us_median=cycle_us_median,
             wall_s=wall_s,
             ledger=ledger,
+            coverage=_coverage(trace, covered),
             alarms=dict(sorted(Counter(alarm.code.value for alarm in alarms).items())),
             accounts=engine.accounts(),
             spill=dict(zip((way.name for way in site.spillways), spills.tolist(), strict=True)),
@@ -98,6 +101,14 @@ class Recorder:
         targets = [site.basins[i].aim for i in site.tracked]
         error = np.linalg.norm(depths[:, site.tracked] - targets, axis=1)
         return Trace(time_s, rain, depths, openings, flows, error, discharge[:, 0])
+
+
+def _coverage(trace: Trace, covered: Sequence[bool]) -> Coverage:
+    if not any(covered):
+        return Coverage()
+    squared, is_covered = np.square(trace.error), np.array(covered)
+    share = squared[is_covered].sum() / squared.sum() if squared.any() else is_covered.mean()
+    return Coverage(float(is_covered.mean()), float(share))
 
 
 def _durations(time_s: Array) -> Array:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,7 @@ from controller.site.model import Site
 from controller.theory.ledger import Ledger
 from hal.swmm.accounts import Accounts, Throughput
 from hal.swmm.loads import Load
+from sim.forecast.skill import Skill
 
 Array = NDArray[np.float64]
 
@@ -30,6 +32,13 @@ class Trace:
     """Euclidean norm of the tracked basins' depth errors."""
     discharge: Array
     """At all of the model's outfalls together."""
+
+
+class Coverage(NamedTuple):
+    """The shares of a run that were booked under the guarantee."""
+
+    cycles: float = 0.0
+    squared_error: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -56,6 +65,7 @@ class Metrics:
     throughput: dict[str, Throughput]
     detention_s: dict[str, float]
     drawdown_s: dict[str, float]
+    coverage: Coverage = field(default_factory=Coverage)
     pollutants: dict[str, Load] = field(default_factory=dict)
 
 
@@ -82,6 +92,7 @@ class Comparison:
     """The site as it is built, whether or not that was asked for."""
     assumptions: tuple[str, ...] = ()
     j_bar: float | None = None
+    skill: Skill | None = None
 
 
 @dataclass(frozen=True)

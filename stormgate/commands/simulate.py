@@ -19,9 +19,12 @@ from stormgate.arguments import (
 )
 
 if TYPE_CHECKING:
+    from readers.forecast_archive import Archive
     from sim.rain.source import RainSource
     from sim.study.closed_loop import Experiment
     from sim.study.results import Comparison, Study
+
+_FORECAST_KINDS = ("none", "perfect", "noisy")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -35,9 +38,10 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_design(parser)
     parser.add_argument(
         "--forecast",
-        choices=("none", "perfect", "noisy"),
+        metavar="KIND|FILE",
         default="none",
-        help="what the controller is told of the rain to come (default: %(default)s)",
+        help="what the controller is told of the rain to come: none, perfect, noisy, or an "
+        "archive of issued forecasts (default: %(default)s)",
     )
     parser.add_argument(
         "--noise",
@@ -99,12 +103,12 @@ def execute(arguments: Namespace) -> None:
         rain=next(iter(rains.values())),
         noise=arguments.noise * site.units.length.size,
         seed=arguments.seed or 0,
-        forecast=arguments.forecast,
+        forecast=_forecast(arguments.forecast),
     )
     for notice in rule_notices(site_file):
         print(f"notice: {notice}", file=sys.stderr)
     experiments = [_seeded(arguments, experiment, i) for i in range(arguments.seeds)]
-    if arguments.forecast != "none" and not any(reads_forecasts(site, law) for law in laws):
+    if experiment.forecast != "none" and not any(reads_forecasts(site, law) for law in laws):
         print("Only mpc reads a forecast, and it is not among the laws.", file=sys.stderr)
     if arguments.out:
         require_folder(arguments.out)
@@ -114,6 +118,19 @@ def execute(arguments: Namespace) -> None:
         present(arguments, compare({law: (experiments[0], law) for law in laws}, arguments.jobs))
     else:
         _present_study(arguments, study(experiments, laws, arguments.jobs))
+
+
+def _forecast(given: str) -> "str | Archive":
+    from readers.forecast_archive import read_archive
+
+    if given in _FORECAST_KINDS:
+        return given
+    if not Path(given).exists():
+        raise InputError(
+            f"--forecast: {given!r} is not a file, nor one of {', '.join(_FORECAST_KINDS)}. "
+            "Check the path, or the spelling."
+        )
+    return read_archive(Path(given))
 
 
 def _seeded(arguments: Namespace, first: "Experiment", offset: int) -> "Experiment":

@@ -47,5 +47,8 @@ class Outcome:
         self.spill = sum(run.metrics.spill.values()) / CFS
         self.drawdown_h = max(run.metrics.drawdown_s.values()) / 3600
 
+    def depth_at(self, hour, basin=0):
+        return self.depths[np.searchsorted(self.hours, hour), basin]
+
     def between(self, values, first, last):
         return values[(self.hours >= first) & (self.hours <= last)]

@@ -12,7 +12,8 @@ CURVE, STORAGE, VALVE = DrainCurve(SITE, 0), SITE.basins[0].storage, SITE.gates[
 
 def integrated_s(volume, flow, base):
     seconds = 0
-    while not CURVE.is_drained(volume, most := VALVE.flow(1, STORAGE.depth(volume), 0), base):
+    while not CURVE.is_drained(volume, base):
+        most = VALVE.flow(1, STORAGE.depth(volume), 0)
         volume, seconds = volume - 30 * (min(flow, most) - base), seconds + 30
     return seconds
 

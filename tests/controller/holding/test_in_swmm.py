@@ -1,5 +1,7 @@
 """The hold and the deadline, judged by SWMM."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -168,3 +170,61 @@ def test_an_outage_keeps_the_clock_and_a_lost_level_ends_the_hold(tmp_path):
     faults = parse_fault("dropout:POND:10:10", site_file.site)
     run = Outcome(site_file, showers(24, STORM), faults=faults)
     assert run.between(run.flows, 13, 19).max() > 1
+
+
+def test_a_base_flow_that_swings_through_the_day_is_no_storm(tmp_path):
+    swing = " ".join(f"{1 + 0.5 * np.sin(hour * np.pi / 12):.2f}" for hour in range(24))
+    rows = f'[DWF]\nPOND FLOW 0.2 "DAY"\n[PATTERNS]\nDAY HOURLY {swing}\n[TIMESERIES]'
+    run = Outcome(pond(tmp_path, model=[("[TIMESERIES]", rows)]), showers(200, (100, 4, 0.8)))
+    assert run.between(run.depths, 76, 100).max() < 0.4
+    assert run.between(run.flows, 106, 127).max() == 0
+    assert run.between(run.depths, 176, 200).max() < 0.4
+    assert run.metrics.alarms == {}
+
+
+def test_stray_readings_neither_open_the_valve_nor_restart_the_clock(tmp_path):
+    site_file = pond(tmp_path)
+    faults = parse_fault("spikes:POND:12:8:0.15", site_file.site)
+    run = Outcome(site_file, showers(40, STORM), faults=faults)
+    assert run.between(run.flows, 7, 29.5).max() == 0
+    assert run.between(run.flows, 36, 40).min() > 0.2
+
+
+def test_a_sensor_that_reads_a_little_high_makes_no_storms(tmp_path):
+    # Water that stands under the true crest is, to the controller, an offset.
+    site_file = pond(tmp_path, model=[("SIDE 0 0.65", "SIDE 0.15 0.65")])
+    run = Outcome(site_file, showers(110, STORM))
+    assert run.between(run.openings, 80, 110).min() == 1
+
+
+def test_an_outage_with_base_flow_keeps_the_clock(tmp_path):
+    site_file = pond(tmp_path, **base_flow(0.1))
+    faults = parse_fault("power-outage:all:100:3", site_file.site)
+    run = Outcome(site_file, showers(120, (80, 4, 0.8)), faults=faults)
+    assert run.between(run.flows, 113, 120).min() > 0.2
+
+
+def test_a_river_over_the_outlet_is_not_taken_for_a_stream(tmp_path):
+    model = [*base_flow(0.05)["model"], ("CREEK 95 FREE NO", "CREEK 95 FIXED 101 NO")]
+    site_file = pond(tmp_path, model=model)
+    (valve,) = site_file.site.gates
+    site = replace(site_file.site, gates=(replace(valve, has_tailwater_gauge=True),))
+    run = Outcome(replace(site_file, site=site), showers(90, STORM))
+    assert run.metrics.alarms["drawdown_overdue"] == 1
+
+
+def test_a_known_tailwater_is_as_low_as_it_can_drain(tmp_path):
+    model = [("CREEK 95 FREE NO", "CREEK 95 FIXED 100.2 YES")]
+    site = [("height = 1.0", "height = 1.0\ntailwater = 100.2")]
+    run = Outcome(pond(tmp_path, model, site), showers(84, STORM))
+    assert run.between(run.flows, 7, 29.5).max() == 0
+    assert (run.depth_at(78) < 0.3, run.metrics.alarms) == (True, {})
+
+
+def test_a_wet_pond_below_waits_for_a_longer_hold_above(tmp_path):
+    model = [*SERIES["model"], ("LOWER 90 6 0", "LOWER 90 6 2")]
+    site = [("hold_h = 24", "hold_h = 48"), ("drain_within_h = 72", "drain_within_h = 100")]
+    site += [*SERIES["site"], ("6.0\ntarget_depth = 0.0", "6.0\ntarget_depth = 2.0")]
+    run = Outcome(pond(tmp_path, model, site), showers(110, STORM), "mpc")
+    assert run.depths[:, 1].min() > 1.9
+    assert (run.drawdown_h < 100, run.metrics.alarms) == (True, {})

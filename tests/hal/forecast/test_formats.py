@@ -32,7 +32,7 @@ def test_recorded_open_meteo_reply(public_data):
     spans = parse_open_meteo(body).spans
     assert sum(span.depth for span in spans) / 0.0254 == pytest.approx(2.043)
     wettest = max(spans, key=lambda span: span.depth)
-    assert wettest == (at("2026-03-07T05:00"), at("2026-03-07T06:00"), 1.008 * 0.0254)
+    assert wettest[:3] == (at("2026-03-07T05:00"), at("2026-03-07T06:00"), 1.008 * 0.0254)
     assert spans[-1].end_s - spans[0].start_s == 192 * 3600
 
 
@@ -47,7 +47,7 @@ def test_recorded_open_meteo_reply(public_data):
 def test_nws_intervals(interval):
     layer = {"values": [{"validTime": interval, "value": 2}]}
     body = json.dumps({"properties": {"quantitativePrecipitation": layer}})
-    assert parse_nws(body).spans == ((at("2026-06-10T12:00"), at("2026-06-11T15:00"), 0.002),)
+    assert parse_nws(body).spans == (Span(at("2026-06-10T12:00"), at("2026-06-11T15:00"), 0.002),)
 
 
 @pytest.mark.parametrize("parse", [parse_nws, parse_open_meteo, parse_message])

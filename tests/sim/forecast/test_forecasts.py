@@ -3,7 +3,7 @@ import pytest
 
 from controller.design.design import design_from_site
 from controller.site.load import load_site
-from sim.forecast.feed import Feed, make_forecaster
+from sim.forecast.feed import HourlyFeed, make_forecaster
 from sim.model.scenario import model_rain
 from sim.rain.nsrp import Nsrp
 from sim.study.closed_loop import Experiment, simulate
@@ -14,7 +14,7 @@ HOUR, DAY = 3600.0, 86_400.0
 
 
 def issues(kind, rain, seed=0):
-    feed = Feed(make_forecaster(kind, rain, seed), DAY)
+    feed = HourlyFeed(make_forecaster(kind, rain, seed), DAY)
     return {t: f for t in range(0, int(rain.duration_s), 180) if (f := feed.poll(t))}
 
 
@@ -49,26 +49,26 @@ def test_errors_have_the_documented_size_and_persist_between_issues():
     forecasters = [make_forecaster("noisy", rain, seed) for seed in range(400)]
 
     def errors(lead_h):
-        times = HOUR * np.arange(48 - lead_h, 66, 0.25)
+        times = HOUR * np.arange(48 - lead_h, 72, 0.25)
         depths = np.diff([forecaster(times) for forecaster in forecasters])
         seen = depths.sum(axis=1) > 0
         totals = np.where(seen, depths.sum(axis=1), np.nan)
         return 1 - seen.mean(), totals / rain.total, depths @ times[1:] / totals / HOUR - 48.625
 
-    for lead_h, missed, log_sigma, sigma_h in ((6, 0.125, 0.375, 1.125), (24, 0.2, 0.6, 3.0)):
+    for lead_h, missed, log_sigma, sigma_h in ((6, 0.125, 0.35, 2.5), (24, 0.2, 0.5, 4.0)):
         share, amounts, late_h = errors(lead_h)
         assert share == pytest.approx(missed, abs=0.05)
         assert np.nanmean(amounts) == pytest.approx(1, abs=0.1)
         assert np.nanstd(np.log(amounts)) == pytest.approx(log_sigma, rel=0.15)
         assert np.nanstd(late_h) == pytest.approx(sigma_h, rel=0.15)
-    assert np.nanmedian(np.abs(errors(24)[2] - errors(23)[2])) < 0.3
+    assert np.nanmedian(np.abs(errors(24)[2] - errors(23)[2])) < 0.4
 
 
 def test_some_forecast_storms_never_come():
     rain = storm(after_hours=0.25, days=100).record
     days = [DAY * np.array([day, day + 1.0]) for day in range(2, 100)]
     forecasters = (make_forecaster("noisy", rain, seed) for seed in range(100))
-    assert 10 < sum(any(np.ptp(foresee(day)) > 0 for day in days) for foresee in forecasters) < 35
+    assert 35 < sum(any(np.ptp(foresee(day)) > 0 for day in days) for foresee in forecasters) < 65
 
 
 def test_the_models_own_rain_is_forecast_too(tmp_path):

@@ -42,6 +42,7 @@ def test_json_is_in_the_sites_units(site, compare):
                 "fallback_cycles": 2,
                 "cycle_us_median": 80,
                 "wall_s": 1.5,
+                "guarantee": {"covered_cycles_pct": 0, "covered_squared_error_pct": 0},
                 "ledger": {
                     "balance": -7,
                     "forced_sum": 1234,

@@ -1,0 +1,1 @@
+"""How much room an uncertain forecast is worth making."""

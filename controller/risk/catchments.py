@@ -1,0 +1,58 @@
+"""Each gated basin as a tank with a catchment and a steady way out, to weigh many storms."""
+
+from typing import NamedTuple
+
+from controller.site.model import Basin, Site
+
+
+class Tank(NamedTuple):
+    catchment: float
+    room: float
+    """From the target to the overflow level."""
+    outflow: float
+    share: float = 1.0
+    """Of what the tank lacks, the part that falls to the basin."""
+
+
+def pool(basin: Basin) -> float:
+    """What may be let go ahead of a storm."""
+    return basin.storage.volume(basin.aim) - basin.storage.volume(basin.min_depth)
+
+
+def tanks(site: Site) -> dict[int, list[Tank]]:
+    """For each gated basin: itself alone, and lumped with all that drain to it."""
+    through = [{i} for i in range(len(site.basins))]
+    for link in (site.links[j] for j in site.downhill_links):
+        if link.sink is not None:
+            through[link.sink] |= through[link.source]
+    rates = _passable_rain(site, through)
+
+    def lumped(i: int, parts: set[int]) -> Tank:
+        basins = [site.basins[k] for k in parts]
+        catchment = sum(basin.catchment for basin in basins)
+        room = sum(basin.overflow_volume - basin.storage.volume(basin.aim) for basin in basins)
+        pools = sum(pool(site.basins[k]) for k in parts & site.gated)
+        share = pool(site.basins[i]) / pools if pools else 1.0
+        return Tank(catchment, room, rates[i] * catchment, share)
+
+    return {i: [lumped(i, {i}), lumped(i, through[i])] for i in sorted(site.gated)}
+
+
+def _passable_rain(site: Site, through: list[set[int]]) -> list[float]:
+    """The rain whose runoff can leave each basin, and pass every bottleneck below it."""
+
+    def area(basins: set[int]) -> float:
+        return max(sum(site.basins[k].catchment for k in basins), 1.0)
+
+    flows = list(site.working_flows)
+    for limit in site.limits:
+        sources = {j: area(through[site.gates[j].source]) for j in limit.gates}
+        for j, served in sources.items():
+            flows[j] = min(flows[j], limit.max_flow * served / sum(sources.values()))
+    rates = [0.0] * len(site.basins)
+    for j in reversed(site.downhill_links):
+        link = site.links[j]
+        if link not in site.spillways:
+            rate = flows[j] / area(through[link.source])
+            rates[link.source] += rate if link.sink is None else min(rate, rates[link.sink])
+    return rates
