@@ -20,6 +20,8 @@ from hal.port import Forecast
 _BURSTS = 2.0
 # Water that does come back was still missed for some hours, of a dry spell of some days.
 _WAITING_COST = 0.02
+# Held water that goes early is not lost, only less settled.
+_EARLY_COST = 0.5
 _SHARES = np.linspace(0.0, 1.0, 51)[:-1]
 _MOST_HOURS = 48
 _LEAST_RAIN = 0.001
@@ -57,7 +59,9 @@ class RoomMaker:
                     continue
                 lacking = np.maximum(_lacking(own, rains), _lacking(lumped, rains))
                 if basin.hold:
-                    reserves[hour, i] = self._worthwhile(rains, lacking + own.room, own.room, 1.0)
+                    # The schedule provides for the expected rain by itself.
+                    beyond = lacking + own.room - own.catchment * rains.weights @ rains.near[:, -1]
+                    reserves[hour, i] = self._worthwhile(rains, beyond, own.room, _EARLY_COST)
                 if sizes := pool(basin):
                     refill = (own.catchment or lumped.catchment * lumped.share) * rains.total
                     lost = rains.weights @ (refill[:, None] <= sizes * _SHARES) + _WAITING_COST

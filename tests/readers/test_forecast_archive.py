@@ -33,7 +33,7 @@ def test_members_are_read_in_any_order_and_gzipped_or_not(tmp_path):
     [
         f"{HEAD},probability\n{STEP},25.4,0.5",
         f"Probability;Rain_in;Issued;Start;End\n\n0,5;1;{STEP.replace(',', ';')};",
-        f"GEFS runs, as issued\n{HEAD},probability\n2024-04-01 00:00,2024-03-31T19:00-05:00,{at(6)},25.4,.5",
+        f"GEFS, raw\n{HEAD},probability\n2024-04-01 00:00,2024-03-31T19:00-05:00,{at(6)},25.4,.5",
     ],
 )
 def test_the_same_step_however_it_is_written(tmp_path, text):

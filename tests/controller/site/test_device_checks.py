@@ -100,4 +100,4 @@ def test_a_shared_strict_limit_wants_a_watchdog_on_every_gate_or_none(tmp_path):
     limit = '[[limits]]\ngates = ["V1", "V2"]\nmax_flow = 4\nstrict = true'
     edits = [(f'name = "{name}"', f'name = "{name}"\nwatchdog_s = 120') for name in ("V1", "V2")]
     sites = [load_site(edited(tmp_path, *edits[:count], append=limit)) for count in range(3)]
-    assert [len(site.warnings) for site in sites] == [0, 1, 0]
+    assert [sum("watchdog" in each for each in site.warnings) for site in sites] == [0, 1, 0]

@@ -83,8 +83,13 @@ def test_a_missing_or_binary_file_is_refused(tmp_path):
         load_site(tmp_path / "site.xlsx")
 
 
+def test_a_wet_pond_without_a_min_depth_is_a_warning(tmp_path):
+    assert ["no min_depth" in each for each in load_site(PLAIN).warnings] == [True, True]
+    given = [(f"depth = {n}.0", f"depth = {n}.0\nmin_depth = {n - 3}") for n in (4, 3)]
+    assert load_site(edited(tmp_path, *given)).warnings == ()
+
+
 def test_a_gated_basin_without_a_target_is_a_warning(tmp_path):
-    assert load_site(PLAIN).warnings == ()
-    (warning,) = load_site(edited(tmp_path, ("target_depth = 4.0\n", ""))).warnings
+    warning, _ = load_site(edited(tmp_path, ("target_depth = 4.0\n", ""))).warnings
     assert "'EAST'" in warning
     assert "steered to empty" in warning
