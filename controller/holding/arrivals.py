@@ -22,7 +22,7 @@ _BURST = 0.014
 _LEAST_ROOM, _MOST_ROOM = 0.07, 0.3
 
 
-def _most_held(basin: Basin, reserve: float | None) -> float:
+def most_held(basin: Basin, reserve: float | None) -> float:
     """`reserve` is the room that the forecast calls for, and None without a forecast."""
     high = basin.storage.volume(basin.high_depth)
     room = high - basin.storage.volume(basin.aim)
@@ -64,7 +64,7 @@ class Runoff:
         site, runoff, depth = self._site, None, 0.0
         forewarned = forecast is not None and not reserves
         kept = [
-            _most_held(basin, reserves[i] if reserves else 0.0 if forecast else None)
+            most_held(basin, reserves[i] if reserves else 0.0 if forecast else None)
             if basin.hold
             else basin.storage.volume(basin.aim)
             for i, basin in enumerate(site.basins)

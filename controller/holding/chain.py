@@ -11,11 +11,8 @@ class Chain:
         order = reversed(dict.fromkeys(link.source for link in reversed(links)))
         self.holds = {i: hold for i in order if (hold := site.basins[i].hold)}
         """Each comes after those that feed it."""
-        self.above: list[set[int]] = [set() for _ in site.basins]
+        self.above = [(self.holds.keys() & each) - {i} for i, each in enumerate(site.tributaries)]
         """The holding basins whose water comes to each basin."""
-        for link in links:
-            if link.sink is not None:
-                self.above[link.sink] |= self._through([link.source])
         self.count_below = {i: sum(i in self.above[k] for k in self.holds) for i in self.holds}
         self._bottlenecks = [
             (sum(site.working_flows[j] for j in site.gates_of[i]), self._through([i]))

@@ -31,6 +31,8 @@ class Outlook(NamedTuple):
     """The flows of the gates that are not the planner's."""
     reserves: Array | None = None
     """The room to keep under the high level at each block's end, if the rain to come needs any."""
+    held: Array | None = None
+    """The volume that a holding basin is meant to have over its target."""
 
 
 class _Route:

@@ -99,6 +99,8 @@ class PlanProgram:
         unreleased = outlook.unreleased.take(self.basins, axis=0).ravel()
         f = self._f.copy()
         aims = self._aims
+        if outlook.held is not None:
+            aims = aims + outlook.held.take(self.basins, axis=0).ravel()
         if any(drawdowns):
             aims = aims - self._per_block([drawdowns[i] for i in self.basins])
         f[:flows] += self._tracking.dot(unreleased - aims)

@@ -271,6 +271,15 @@ class Site:
         return tuple(TopologicalSorter(feeders).static_order())
 
     @cached_property
+    def tributaries(self) -> tuple[frozenset[int], ...]:
+        """For each basin, itself and every basin whose water can reach it."""
+        found = [frozenset([i]) for i in range(len(self.basins))]
+        for link in (self.links[j] for j in self.downhill_links):
+            if link.sink is not None:
+                found[link.sink] |= found[link.source]
+        return tuple(found)
+
+    @cached_property
     def working_flows(self) -> tuple[float, ...]:
         """The most that each link can pass, within its limits."""
         flows = [self.most_flow(link) for link in self.links]

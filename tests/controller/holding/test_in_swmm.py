@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from controller.site.load import load_site
 from sim.faults.fault import parse_fault
 from tests.support.dry_pond import FOOT, Outcome, pond, showers
+from tests.support.sites import edited
 
 STORM = (2, 4, 1.0)
 """It ends at hour 6, and fills the pond about half."""
@@ -229,3 +231,10 @@ def test_a_wet_pond_below_waits_for_a_longer_hold_above(tmp_path):
     run = Outcome(pond(tmp_path, model, site), showers(110, STORM), "mpc")
     assert run.depths[:, 1].min() > 1.9
     assert (run.drawdown_h < 100, run.metrics.alarms) == (True, {})
+
+
+def test_a_pond_above_is_not_filled_for_the_sake_of_a_hold(tmp_path):
+    held = edited(tmp_path, ("target_depth = 3.0", "target_depth = 3.0\nhold_h = 24"))
+    run = Outcome(load_site(held), showers(30, (2, 8, 1.5)), "mpc", forecast="perfect")
+    assert run.between(run.depths, 14, 30)[:, 1].max() < 4.3
+    assert run.metrics.accounts.flooding_total == 0

@@ -132,3 +132,12 @@ def test_another_origin_moves_nothing_even_with_the_secret(page, tmp_path):
         page.evaluate(attempt, arguments)
         served.advance()
         assert served.written[-1][0] == 0.77
+
+
+def test_it_says_until_when_a_storm_is_held(page, tmp_path):
+    text = renamed().replace("target_depth = 3.0", "target_depth = 2.0\nhold_h = 24")
+    with serving(tmp_path, text) as served:
+        served.advance(8)
+        page.goto(served.url)
+        expect(page.locator(".basin .hold")).to_contain_text("Holding until")
+        expect(page.locator(".gate").last).to_contain_text("to let the water settle")
