@@ -54,7 +54,8 @@ def _run(path: Path, issued_s: float, steps: dict[tuple[float, float], _Step]) -
         )
     names = sorted({name for step in steps.values() for name in step})
     if len(names) == 1:
-        return Rainfall(tuple(Span(*span, *step[names[0]]) for span, step in ordered), issued_s)
+        only = [(span, *step[names[0]]) for span, step in ordered]
+        return Rainfall(tuple(Span(*span, d or 0.0, p) for span, d, p in only), issued_s)
     spans = (
         ensemble_span(*span, [step.get(name, (None,))[0] for name in names])
         for span, step in ordered

@@ -7,6 +7,8 @@ _SMOOTHING_S = 3600.0
 _SPELL_S = 12 * 3600.0
 _DAYS_REMEMBERED = 3
 _MARGIN = 1.2
+# At the first start, a flow that would fill the basin sooner than this is taken for a storm.
+_FIRST_GUESS_S = 4 * 86_400.0
 # A base flow may swing through the day by up to this factor.
 _WIDEST_SWING = 4.0
 # No drift is taken to be faster than the flow that would fill the basin in this time.
@@ -35,15 +37,15 @@ class BaseFlow(NamedTuple):
         swing = max(_WIDEST_SWING * self.flow, drift)
         return max(_MARGIN * self.flow, min([swing, *(_MARGIN * each for each in self.peaks[:-1])]))
 
-    def after(self, inflow: float, dt: float) -> "BaseFlow":
-        """The first hour only starts the mean. Whatever flows then is base flow until it falls."""
+    def after(self, inflow: float, dt: float, room: float) -> "BaseFlow":
+        """The first hour only starts the mean. A small flow then is base flow until it falls."""
         age_s = self.age_s + dt
         kept = 1 - dt / age_s if age_s < _SMOOTHING_S else math.exp(-dt / _SMOOTHING_S)
         smoothed = inflow + (self.smoothed - inflow) * kept
         if age_s < _SMOOTHING_S:
             return BaseFlow(smoothed, age_s)
-        lows, peaks = self.lows, self.peaks
-        if not lows or age_s // _SPELL_S > self.age_s // _SPELL_S:
+        lows, peaks = self.lows or (room / _FIRST_GUESS_S, smoothed), self.peaks
+        if age_s // _SPELL_S > self.age_s // _SPELL_S:
             lows = (*lows[-1:], smoothed)
         if not peaks or age_s // (2 * _SPELL_S) > self.age_s // (2 * _SPELL_S):
             peaks = (*peaks[-_DAYS_REMEMBERED:], smoothed)

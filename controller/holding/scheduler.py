@@ -35,9 +35,10 @@ class Scheduler:
         findings: Findings,
         passing: Sequence[float],
         forecast: Forecast | None,
-        reserves: Sequence[float] = (),
+        drawdowns: Sequence[float],
+        reserves: Sequence[float],
     ) -> tuple[tuple[Timer, ...], tuple[Schedule, ...]]:
-        """`passing` is each gate's flow."""
+        """`passing` is each gate's flow. The last two come from an uncertain forecast."""
         site, holds = self._site, self._chain.holds
         if not holds:
             return (), ()
@@ -57,7 +58,7 @@ class Scheduler:
         excess = {i: max(situation.volumes[i] - self._curves[i].drained, 0.0) for i in stays}
         schedules = [self._drawdown(i, stays, excess, kept[i].base.flow, now_s) for i in stays]
         schedules = [self._to_the_end(each, situation, passing) for each in schedules]
-        schedules = [self._with_room(each, situation, arrivals) for each in schedules]
+        schedules = [self._with_room(each, situation, arrivals, drawdowns) for each in schedules]
         return tuple(kept), (*schedules, *drained)
 
     def _timer(
@@ -103,7 +104,7 @@ class Scheduler:
         gentle_s = deadline_s - (_GENTLE_MARGIN + ahead) * hold.drain_within_s
         latest_s = deadline_s - (_LEAST_MARGIN + ahead) * hold.drain_within_s
         quickest_s = curve.seconds(volume, chain.fair_flow(i, excess), base_flow)
-        release_s = min(stay.hold_end_s(hold), gentle_s - quickest_s)
+        release_s = min(stay.hold_end_s(hold), max(gentle_s - quickest_s, stay.inflow_end_s))
         later = curve.gentlest(volume, gentle_s - max(release_s, now_s), base_flow)
         if now_s < release_s:
             return Schedule(i, Phase.HOLDING, release_s, deadline_s, later=later)
@@ -126,19 +127,27 @@ class Scheduler:
         flow = sum(passing[j] for j in self._site.gates_of[i] if not gates[j].least_setting)
         return schedule._replace(least=max(schedule.least, flow), most=max(schedule.most, flow))
 
-    def _with_room(self, schedule: Schedule, situation: Situation, arrivals: Arrivals) -> Schedule:
+    def _with_room(
+        self,
+        schedule: Schedule,
+        situation: Situation,
+        arrivals: Arrivals,
+        drawdowns: Sequence[float],
+    ) -> Schedule:
         """Within the limits it provides for the storm that is feared; past them, for the likely."""
         i = schedule.basin
         basin, volume, likely = self._site.basins[i], situation.volumes[i], arrivals.likely[i]
 
-        def within_reach(flow: float, depth: float) -> float:
-            spare = max(volume + float(likely[0]) - basin.storage.volume(depth), 0.0)
+        def within_reach(flow: float, lowest: float) -> float:
+            spare = max(volume + float(likely[0]) - lowest, 0.0)
             return min(flow, spare / _QUICKEST_S) if basin.aim else flow
 
-        least, most = (within_reach(flow, basin.aim) for flow in (schedule.least, schedule.most))
+        target = basin.storage.volume(basin.aim)
+        lowest = target - drawdowns[i] if drawdowns else basin.storage.volume(basin.min_depth)
+        least, most = (within_reach(flow, target) for flow in (schedule.least, schedule.most))
         early = early_flow(volume, arrivals.most_held[i], arrivals.feared[i])
         last_resort = last_resort_flow(basin, self._curves[i], volume, likely)
-        needed = max(within_reach(early, basin.min_depth), last_resort)
+        needed = max(within_reach(early, lowest), last_resort)
         if needed <= most:
             return schedule._replace(least=max(least, needed), most=most, last_resort=last_resort)
         return schedule._replace(

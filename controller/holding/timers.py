@@ -119,7 +119,7 @@ def next_timer(
         gains = tuple([each - gain for each in gains])
     if stay and balance.volume - target > stay.most:
         stay = stay._replace(most=balance.volume - target)
-    base = timer.base.after(arrived / since_s, since_s) if since_s > 0 else timer.base
+    base = timer.base.after(arrived / since_s, since_s, room) if since_s > 0 else timer.base
     return Timer(now_s, balance.volume, gains, doubted_s, base, stay)
 
 

@@ -69,7 +69,7 @@ def decide(
     drawdowns, reserves = rooms.at(snapshot.time_s) if rooms else ((), ())
     plan = state.plan if forecast is state.forecast and orders == state.orders else None
     timers, schedules = controller.scheduler.advance(
-        state.timers, findings, passing, forecast, reserves
+        state.timers, findings, passing, forecast, drawdowns, reserves
     )
     inputs = LawInputs(
         situation,

@@ -18,7 +18,9 @@ _ROOT_BIAS, _ROOT_SPREAD = 1.0, 1.6
 _ERRORS = np.arange(-2.4, 3.3, 0.4)
 _ERROR_WEIGHTS = np.diff([0.0, *((1 + erf((z + 0.2) / sqrt(2))) / 2 for z in _ERRORS[:-1]), 1.0])
 # A probability stands for this many members. A small one must not make a deluge of its amount.
-_STAND_INS, _LEAST_CHANCE = 10, 0.3
+_STAND_INS, _LEAST_CHANCE = 10, 0.5
+# Rain may come this much later in its interval than an even spread would have it.
+_LATEST_S = 6 * HOUR_S
 _NEAR_H, _ERROR_H, _REFILL_H = 6, 12, 48
 
 
@@ -37,12 +39,12 @@ def is_uncertain(forecast: Forecast) -> bool:
 
 
 def members_of(forecast: Forecast) -> Array:
-    """The depth in each interval. A chance of rain is shared out so as to keep the mean."""
+    """The depth in each interval. A fair chance of rain is shared out so as to keep the mean."""
     if forecast.members:
         return np.array(forecast.members)
-    wet = np.maximum(np.rint(_STAND_INS * np.maximum(forecast.chances, _LEAST_CHANCE)), 1)
-    is_wet = np.arange(_STAND_INS)[:, None] < wet
-    members: Array = is_wet * np.diff(forecast.cumulative) * _STAND_INS / wet
+    wet = np.maximum(np.rint(_STAND_INS * np.array(forecast.chances)), 1)
+    depths = np.diff(forecast.cumulative) / np.maximum(wet / _STAND_INS, _LEAST_CHANCE)
+    members: Array = (np.arange(_STAND_INS)[:, None] < wet) * depths
     return members
 
 
@@ -52,6 +54,7 @@ def scenarios(times_s: Array, members: Array, now_s: float) -> Scenarios:
     leads_s = now_s + HOUR_S * np.array([*range(_NEAR_H + 1), _ERROR_H])
     left_s = times_s[1:] - starts_s
     shares = np.clip((leads_s[:, None] - starts_s) / np.maximum(left_s, 1.0), 0, 1) * (left_s > 0)
+    shares *= np.minimum((left_s + _LATEST_S) / np.diff(times_s), 1.0)
     fallen = members @ shares.T
     near = _errors(fallen[:, -1])[:, :, None] * fallen[:, None, :-1]
     ahead_s = np.diff(np.clip(times_s, now_s, now_s + _REFILL_H * HOUR_S))

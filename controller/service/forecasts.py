@@ -53,8 +53,12 @@ class ForecastPort:
         return [Condition(Event.FORECAST_LOST)] if self._lost else []
 
     def note_cycle(self, record: CycleRecord) -> None:
-        """Send again what the state has not kept, as after a failed cycle or a long break."""
-        if record.decision is None or (record.state.forecast is None) != (self._held is None):
+        """Send again what the state has not kept, as after a failed cycle or a long break.
+
+        The room to make depends on the targets, so an operator's order calls for it again too.
+        """
+        is_lost = (record.state.forecast is None) != (self._held is None)
+        if record.decision is None or is_lost or (record.orders and record.state.rooms):
             self._unsent = self._held is not None or self._lost
 
     def _review(self) -> None:

@@ -64,6 +64,10 @@ def test_what_cannot_be_read_is_named(tmp_path, text, words):
         read(tmp_path, text)
 
 
+def test_a_blank_is_dry(tmp_path):
+    assert read(tmp_path, f"{HEAD}\n{STEP},")[0].spans[0].depth == 0
+
+
 def test_a_damaged_gzip_file_is_named(tmp_path):
     (tmp_path / "a.gz").write_bytes(gzip.compress(HEAD.encode() * 50)[:-12])
     with pytest.raises(InputError, match="damaged or cut off"):

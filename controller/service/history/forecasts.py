@@ -2,7 +2,7 @@
 
 import csv
 from collections.abc import Iterator
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 from typing import TextIO
 
@@ -11,6 +11,10 @@ from controller.service.storage.tables import stamp
 from hal.port import Forecast
 
 _MM = 0.001
+# A fetch that says nothing new of the coming day is left out, for this long.
+_COMPARED, _REPEATED_AFTER = timedelta(days=1), timedelta(hours=3)
+
+_Row = tuple[str, str, str, int | str]
 
 
 def export_forecasts(history: History, file: TextIO) -> None:
@@ -20,18 +24,28 @@ def export_forecasts(history: History, file: TextIO) -> None:
     writer.writerow(
         ["issued", "start", "end", "rain_mm", "member" if has_members else "probability"]
     )
+    written_at, written = None, set[_Row]()
     for seen, forecast in _forecasts(history):
-        steps = [
-            [stamp(seen), *(stamp(seen + timedelta(seconds=round(s))) for s in span_s)]
-            for span_s in pairwise(forecast.times_s)
-        ]
-        mean = [after - before for before, after in pairwise(forecast.cumulative)]
-        for number, depths in enumerate(forecast.members or [mean]):
-            for k, step in enumerate(steps):
-                chance = f"{forecast.chances[k]:g}" if forecast.chances else ""
-                if step[1] != step[2]:
-                    depth = f"{round(depths[k] / _MM, 4):zg}"
-                    writer.writerow([*step, depth, number if has_members else chance])
+        rows = list(_rows(seen, forecast, has_members))
+        is_news = any(row[0] < stamp(seen + _COMPARED) and row not in written for row in rows)
+        if is_news or written_at is None or seen - written_at >= _REPEATED_AFTER:
+            writer.writerows((stamp(seen), *row) for row in rows)
+            written_at, written = seen, set(rows)
+
+
+def _rows(seen: datetime, forecast: Forecast, has_members: bool) -> Iterator[_Row]:
+    """Times go to the minute, so that those of two fetches agree."""
+    times = [
+        stamp(datetime.fromtimestamp(60 * round((seen.timestamp() + time_s) / 60), UTC))
+        for time_s in forecast.times_s
+    ]
+    mean = [after - before for before, after in pairwise(forecast.cumulative)]
+    for number, depths in enumerate(forecast.members or [mean]):
+        for k, (start, end) in enumerate(pairwise(times)):
+            chance = f"{forecast.chances[k]:g}" if forecast.chances else ""
+            if start != end:
+                depth = f"{round(depths[k] / _MM, 4):zg}"
+                yield start, end, depth, number if has_members else chance
 
 
 def _forecasts(history: History) -> Iterator[tuple[datetime, Forecast]]:

@@ -238,3 +238,8 @@ def test_a_pond_above_is_not_filled_for_the_sake_of_a_hold(tmp_path):
     run = Outcome(load_site(held), showers(30, (2, 8, 1.5)), "mpc", forecast="perfect")
     assert run.between(run.depths, 14, 30)[:, 1].max() < 4.3
     assert run.metrics.accounts.flooding_total == 0
+
+
+def test_a_storm_at_the_first_start_is_not_base_flow(tmp_path):
+    run = Outcome(pond(tmp_path), showers(32, (0, 6, 1.0)))
+    assert run.between(run.flows, 7, 29.5).max() == 0

@@ -59,11 +59,21 @@ def test_no_room_is_made_under_min_depth():
 
 def test_a_probability_keeps_the_mean_and_says_how_often_it_is_dry():
     members = members_of(Forecast(TIMES, [0, 0.01, 0.012, 0.013], 1.0, chances=[0.5, 1.0, 0.0]))
-    assert members.mean(axis=0) == pytest.approx([0.01, 0.002, 0.001])
-    assert (members > 0).mean(axis=0) == pytest.approx([0.5, 1.0, 0.3])
+    assert members.mean(axis=0) == pytest.approx([0.01, 0.002, 0.0002])
+    assert (members > 0).mean(axis=0) == pytest.approx([0.5, 1.0, 0.1])
 
 
 def test_the_strict_limit_is_shared_by_catchment():
     own, lumped = tanks(SITE)[WEST]
     assert lumped.outflow == pytest.approx(SITE.limits[0].max_flow)
     assert own.outflow / lumped.outflow == pytest.approx(283_100 / 879_800)
+
+
+def test_an_unlikely_storm_gets_less_room_than_a_sure_one():
+    unlikely, sure = (Forecast(TIMES[:2], [0, 0.02], 1.0, chances=[p]) for p in (0.02, 1))
+    assert drawdown(unlikely) < drawdown(sure)
+
+
+def test_a_days_rain_is_not_expected_in_its_last_hour():
+    told = Forecast([-82_800.0, 3600.0], [0, 0.04], 3600.0, chances=[1])
+    assert drawdown(told) == 0

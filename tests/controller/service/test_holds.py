@@ -75,3 +75,11 @@ def test_it_names_the_forecast_that_it_releases_for(rig):
     hold, gate = rig.state()
     assert (hold["phase"], hold["forecast_rain"]) == ("making_room", 1.2)
     assert gate["reason"] == hold["sentence"] == "Releasing early: 1.2 in forecast."
+
+
+def test_a_base_flow_over_the_limit_still_has_dates(rig):
+    rig.site.write_text(rig.site.read_text().replace("max_flow = 2.0", "max_flow = 0.01"))
+    read = rig.read
+    rig.read = lambda: read()._replace(depths=(Reading(FOOT + len(rig.records) / 500),))
+    rig.run(30)
+    assert rig.state()[0]["until"] <= rig.state()[0]["deadline"]

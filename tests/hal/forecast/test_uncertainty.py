@@ -91,9 +91,9 @@ def test_a_bad_member_or_probability_drops_the_forecast(keys):
 )
 def test_what_the_service_was_given_comes_back_from_its_export(tmp_path, keys):
     rig, given, text = Rig(tmp_path), message(**keys), io.StringIO()
-    read = rig.read
-    rig.read = lambda: read()._replace(forecast=given if len(rig.records) == 1 else None)
-    records = rig.run(3)
+    read, fetches = rig.read, {1: given, 2: given.later_by(-180)}
+    rig.read = lambda: read()._replace(forecast=fetches.get(len(rig.records)))
+    records = rig.run(4)
     assert not records[-1].state.forecast.members
     with open_history(tmp_path) as history:
         export_forecasts(history, text)

@@ -84,3 +84,11 @@ def test_noisy_errs_as_real_forecasts_do(public_data):
     real = skill(ArchiveFeed(read_archive(folder / "mean.csv"), rain, 43_200), rain)
     ours = [skill(make_feed("noisy", rain, seed, 86_400), rain)[1:5] for seed in range(3)]
     assert np.mean(ours, axis=0) == pytest.approx(real[1:5], abs=0.06)
+
+
+def test_a_shower_does_not_let_a_doubtful_storm_drain_a_holding_pond(tmp_path):
+    model = [("POND   100    7   0 ", "POND   100    7   2 ")]
+    site_file = pond(tmp_path, model, [("target_depth = 0.0", "target_depth = 2.0")])
+    told = archive(tmp_path, {0: [(0, 0, 0, 110), (0, 0, 0, 0), (0, 0, 0, 0)]})
+    run = Outcome(site_file, showers(11, (3, 1, 0.1)), "mpc", forecast=told)
+    assert run.depths.min() > 1.8
