@@ -26,6 +26,8 @@ class Actuator:
         self._raw: float | None = None
         self._due_s = self._expires_s = -math.inf
         self._toggled = False
+        self._delivered = False
+        """Whether the last write went through whole, with its command."""
         self._heard_s = clock.monotonic()
 
     @property
@@ -57,16 +59,22 @@ class Actuator:
             values.append((table.command, raw_command(table.command, self._toggled)))
         self._due_s = self._clock.monotonic() + table.refresh_s
         try:
-            self._bus.write(table.device, values)
+            if not (table.write_on_change and self._delivered and self._already_has(self._raw)):
+                self._bus.write(table.device, values)
         except BusError as error:
             self._due_s = self._clock.monotonic() + min(_RETRY_S, table.refresh_s)
             self._fail("unreachable", error)
         else:
-            self.reachable = True
+            self.reachable = self._delivered = True
             self._heard_s = self._clock.monotonic()
             self._toggled = not self._toggled
             self._health.well(self._label)
 
+    def _already_has(self, raw: float) -> bool:
+        (held,) = self._bus.read(self._table.device, [self._table.setpoint])
+        # A float32 keeps seven digits.
+        return held.raw is not None and math.isclose(held.raw, raw, rel_tol=1e-6)
+
     def _fail(self, state: str, error: Exception) -> None:
-        self.reachable = False
+        self.reachable = self._delivered = False
         self._health.trouble(self._label, state, str(error))

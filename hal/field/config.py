@@ -11,23 +11,30 @@ from hal.field.profile import with_profile
 from hal.mqtt.config import BrokerTable, Host, PortNumber
 
 Timeout = Annotated[float, Field(ge=0.01, le=30)]
+Pause = Annotated[float, Field(ge=0, le=10)]
 
 
-class ModbusTcpTable(Table):
+class ModbusTable(Table):
+    timeout_s: Timeout = 1.0
+    frame_pause_s: Pause = 0.0
+    connect_pause_s: Pause = 0.0
+    echo: bool = False
+    """Whether the line sends back all that is sent. Any read shows that by itself."""
+
+
+class ModbusTcpTable(ModbusTable):
     kind: Literal["modbus-tcp", "modbus-rtu-over-tcp"]
     host: Host
     port: PortNumber = 502
-    timeout_s: Timeout = 1.0
 
 
-class ModbusSerialTable(Table):
+class ModbusSerialTable(ModbusTable):
     kind: Literal["modbus-rtu"]
     port: Annotated[str, Field(min_length=1)]
     """The serial device's path."""
     baud: Annotated[int, Field(ge=300, le=4_000_000)] = 9600
     parity: Literal["N", "E", "O"] = "N"
     stop_bits: Literal[1, 2] = 1
-    timeout_s: Timeout = 1.0
 
 
 class MqttBusTable(BrokerTable):
@@ -104,6 +111,8 @@ class ActuatorTable(DeviceTable):
     remote: Flag | None = None
     """True while the actuator obeys the bus."""
     refresh_s: Annotated[float, Field(ge=0.25, le=86_400)] = 60.0
+    write_on_change: bool = False
+    """For a setpoint that is kept in EEPROM: it is read, and written only if it differs."""
 
     def read_points(self) -> Iterator[tuple[str, Point]]:
         if self.position:
@@ -122,6 +131,14 @@ class ActuatorTable(DeviceTable):
         for key, point in self.written_points():
             if point.table in ("input", "discrete"):
                 raise ValueError(f"{key}: the {point.table} table cannot be written. Use holding.")
+        if self.write_on_change and self.setpoint.topic:
+            raise ValueError(
+                "write_on_change reads the setpoint back, which needs Modbus. Remove it."
+            )
+        if self.write_on_change and self.command and self.command.toggle_bit is not None:
+            raise ValueError(
+                "toggle_bit needs every write, and write_on_change stops them. Keep one."
+            )
         if self.command and _collide_in_a_message(self.setpoint, self.command):
             raise ValueError("setpoint and command share a topic. Give each its own field.")
         return self

@@ -1,6 +1,7 @@
 """A point is one value on a device: where it lives, and how it is scaled. In the site's units."""
 
 from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -13,8 +14,8 @@ INTEGER_RANGES: dict[str, tuple[int, int]] = {
     "uint32": (0, 2**32 - 1),
     "int32": (-(2**31), 2**31 - 1),
 }
-_MODBUS_KEYS = {"table", "address", "type", "word_order"}
-_MQTT_KEYS = {"topic", "field", "time_field", "max_age_s"}
+_MODBUS_KEYS = {"table", "address", "type", "word_order", "byte_order", "write_function"}
+_MQTT_KEYS = {"topic", "field", "time_field", "timezone", "max_age_s"}
 
 
 def _plain_topic(topic: str) -> str:
@@ -23,6 +24,15 @@ def _plain_topic(topic: str) -> str:
     return topic
 
 
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError("there is no such time zone. Name one as in America/Detroit.") from None
+    return name
+
+
+Zone = Annotated[str, AfterValidator(_known_zone)]
 Topic = Annotated[str, Field(min_length=1, max_length=1000), AfterValidator(_plain_topic)]
 FieldPath = Annotated[str, Field(min_length=1, max_length=200)]
 
@@ -34,12 +44,18 @@ class Point(Table):
     address: Annotated[int, Field(ge=0, le=65_535)] | None = None
     type: DataType = "uint16"
     word_order: Literal["big", "little"] = "big"
+    byte_order: Literal["big", "little"] = "big"
+    """Within each register."""
+    write_function: Literal[16] | None = None
+    """For a device that fails a write of one register in some other way than refusing it."""
 
     topic: Topic | None = None
     field: FieldPath | None = None
     """A dotted path into a JSON payload. Without it the payload is a plain number."""
     time_field: FieldPath | None = None
     """Where a JSON payload says when it was measured."""
+    timezone: Zone | None = None
+    """Of times that name none."""
     max_age_s: Positive = 600.0
 
     @property
@@ -63,6 +79,10 @@ class Point(Table):
             raise ValueError(f"{stray[0]} is for MQTT, and this has an address. Remove one.")
         elif self.is_bit and "type" in given:
             raise ValueError(f"a {self.table} is one bit. Remove the type.")
+        elif self.is_bit and (stray := sorted(given & {"byte_order", "write_function"})):
+            raise ValueError(
+                f"{stray[0]} is for registers, and a {self.table} is one bit. Remove it."
+            )
         elif self.address + self.width > 65_536:
             raise ValueError("its second register would lie past address 65535.")
         return self

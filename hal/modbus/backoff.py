@@ -14,20 +14,16 @@ class Backoff:
         self._pause = 0.0
         self._failed_at_s = 0.0
         self._reason = ""
-        self._holds_reads = False
 
-    def check(self, *, reading: bool) -> None:
+    def check(self) -> None:
         """Raise the last failure again while the pause lasts."""
-        paused = self._clock.monotonic() < self._failed_at_s + self._pause * self._period_s
-        if paused and (self._holds_reads or not reading):
+        if self._clock.monotonic() < self._failed_at_s + self._pause * self._period_s:
             raise NoReply(self._reason)
 
-    def fail(self, reason: str, *, reading: bool) -> None:
+    def fail(self, reason: str) -> None:
         self._pause = min(max(2 * self._pause, _FIRST_PAUSE), _LONGEST_PAUSE)
         self._failed_at_s = self._clock.monotonic()
         self._reason = reason
-        # A refresh write that fails just before a cycle must not cost that cycle its readings.
-        self._holds_reads = reading
 
     def clear(self) -> None:
         self._pause = 0.0

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import product
 from typing import NamedTuple
 
 from hal.clock import Clock
@@ -18,6 +19,7 @@ from hal.modbus.messages import (
     WRITE_REGISTER,
     WRITE_REGISTERS,
     BadAddress,
+    BadFunction,
     BadReply,
     Dropped,
     Failure,
@@ -30,6 +32,7 @@ from hal.modbus.tcp import TcpLink
 from hal.port import Quality
 
 _MOST_REGISTERS, _MOST_BITS = 125, 2000
+_READ_TRIES = 2
 _COIL_ON = 0xFF00
 
 
@@ -48,9 +51,15 @@ class ModbusBus:
     ) -> None:
         self._line = Line(table)
         self._is_serial = isinstance(table, ModbusSerialTable)
-        self._link = TcpLink(self._line) if table.kind == "modbus-tcp" else RtuLink(self._line)
-        self._host = Backoff(clock, period_s)
-        self._devices: defaultdict[int, Backoff] = defaultdict(lambda: Backoff(clock, period_s))
+        self._link = (
+            TcpLink(self._line) if table.kind == "modbus-tcp" else RtuLink(self._line, table.echo)
+        )
+        # Reads and writes pause apart, so that a lost read costs no setpoint, nor the other way.
+        self._backoffs = defaultdict[tuple[int | None, bool], Backoff](
+            lambda: Backoff(clock, period_s)
+        )
+        """By the unit, or None for the host, and by whether it is a read."""
+        self._without_function_6: set[int] = set()
 
     def read(self, device: int, points: Sequence[Point]) -> list[Sample]:
         samples: dict[int, Sample] = {}
@@ -65,7 +74,7 @@ class ModbusBus:
     def write(self, device: int, values: Sequence[tuple[Point, float]]) -> None:
         try:
             for request in [_write_request(point, raw) for point, raw in values]:
-                self._ask(device, request)
+                self._write(device, request)
         except (Failure, ValueError) as failure:
             raise BusError(str(failure)) from None
 
@@ -87,25 +96,50 @@ class ModbusBus:
             return samples
         return {i: _sample(point, block.request, words) for i, point in block.points.items()}
 
+    def _write(self, device: int, request: Request) -> None:
+        if request.function == WRITE_REGISTER and device not in self._without_function_6:
+            try:
+                self._ask(device, request)
+                return
+            except BadFunction:
+                self._without_function_6.add(device)
+        is_a_coil = request.function == WRITE_COIL
+        self._ask(device, request if is_a_coil else request._replace(function=WRITE_REGISTERS))
+
     def _ask(self, device: int, request: Request) -> Sequence[int]:
         reading = not request.words
-        backoff = self._devices[device]
-        self._host.check(reading=reading)
-        backoff.check(reading=reading)
+        host, unit = self._backoffs[None, reading], self._backoffs[device, reading]
+        host.check()
+        unit.check()
         try:
-            words = request.unpack(self._exchange(device, request))
+            words = self._answer(device, request, tries=_READ_TRIES if reading else 1)
         except Unreachable as failure:
-            self._host.fail(str(failure), reading=reading)
+            host.fail(str(failure))
+            if reading:
+                # Whatever is written next would wait for the same connection.
+                self._backoffs[None, False].fail(str(failure))
             raise
         except NoReply as failure:
-            backoff.fail(str(failure), reading=reading)
+            unit.fail(str(failure))
             raise
         except BadReply:
-            backoff.clear()
+            self._heard(device)
             raise
-        self._host.clear()
-        backoff.clear()
+        self._heard(device)
         return words
+
+    def _heard(self, device: int) -> None:
+        for key in product((None, device), (False, True)):
+            self._backoffs[key].clear()
+
+    def _answer(self, device: int, request: Request, tries: int) -> Sequence[int]:
+        """A sensor may sleep through the request that wakes it."""
+        try:
+            return request.unpack(self._exchange(device, request))
+        except NoReply as failure:
+            if tries == 1 or isinstance(failure, Unreachable):
+                raise
+        return self._answer(device, request, tries - 1)
 
     def _exchange(self, device: int, request: Request) -> bytes:
         was_open = self._line.is_open
@@ -153,7 +187,7 @@ def _write_request(point: Point, raw: float) -> Request:
     words = tuple(encode(point, raw))
     if point.is_bit:
         return Request(WRITE_COIL, point.address, 1, (_COIL_ON * words[0],))
-    function = WRITE_REGISTER if len(words) == 1 else WRITE_REGISTERS
+    function = point.write_function or (WRITE_REGISTER if len(words) == 1 else WRITE_REGISTERS)
     return Request(function, point.address, len(words), words)
 
 

@@ -28,4 +28,6 @@ def encode(point: Point, raw: float) -> list[int]:
 
 
 def _in_order(point: Point, words: Sequence[int]) -> list[int]:
+    if point.byte_order == "little":
+        words = [(word & 0xFF) << 8 | word >> 8 for word in words]
     return list(words if point.word_order == "big" else reversed(words))

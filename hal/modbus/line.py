@@ -24,6 +24,7 @@ class Line:
         # Every failure is reported by the caller, once; pymodbus would log each attempt.
         logging.getLogger("pymodbus").setLevel(logging.CRITICAL + 1)
         self._timeout_s = table.timeout_s
+        self._connect_pause_s = table.connect_pause_s
         self._client: ModbusSerialClient | ModbusTcpClient
         if isinstance(table, ModbusSerialTable):
             self._client = ModbusSerialClient(
@@ -35,11 +36,11 @@ class Line:
             )
             self._unreachable = f"cannot open {table.port}"
             self._byte_s = _BITS_PER_BYTE / table.baud
-            self._frame_gap_s = max(3.5 * self._byte_s, 0.00175)
+            self._frame_gap_s = max(3.5 * self._byte_s, 0.00175, table.frame_pause_s)
         else:
             self._client = ModbusTcpClient(table.host, port=table.port, timeout=table.timeout_s)
             self._unreachable = f"cannot connect to {table.host}:{table.port}"
-            self._byte_s = self._frame_gap_s = 0.0
+            self._byte_s, self._frame_gap_s = 0.0, table.frame_pause_s
 
     @property
     def is_open(self) -> bool:
@@ -47,11 +48,14 @@ class Line:
 
     def prepare(self) -> None:
         """Open the line if need be, and throw away what has arrived unasked."""
+        pause_s = (
+            self._frame_gap_s if self.is_open else max(self._frame_gap_s, self._connect_pause_s)
+        )
         with suppress(UnicodeError):  # A host name that cannot be looked up at all.
             self._client.connect()
         if not self.is_open:
             raise Unreachable(self._unreachable)
-        time.sleep(self._frame_gap_s)
+        time.sleep(pause_s)
         self._receive(0.0)
 
     def exchange(self, frame: bytes, reply_size: int) -> Iterator[bytes]:

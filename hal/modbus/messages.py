@@ -42,6 +42,10 @@ class BadAddress(BadReply):
     """The device does not serve these addresses, or not all in one request."""
 
 
+class BadFunction(BadReply):
+    """The device does not serve this function."""
+
+
 Shape = tuple[int, int]
 """A reply's function and length: all that ties an RTU reply to a read."""
 
@@ -101,5 +105,5 @@ class Request(NamedTuple):
 def _refusal(code: int) -> Failure:
     if code in _GATEWAY_EXCEPTIONS:
         return NoReply(f"the gateway cannot reach the device (exception {code})")
-    kind = BadAddress if code in (2, 3) else BadReply
+    kind = {1: BadFunction, 2: BadAddress, 3: BadAddress}.get(code, BadReply)
     return kind(f"{_EXCEPTIONS.get(code, 'request refused')} (exception {code})")

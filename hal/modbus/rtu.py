@@ -30,7 +30,7 @@ from hal.modbus.messages import (
 )
 
 _SHORTEST_FRAME, _LONGEST_FRAME = 5, 260
-_MOST_IGNORED_PROBES = 10
+_MOST_IGNORED_PROBES = 20
 _TABLE_WRITTEN = {WRITE_COIL: "coil", WRITE_REGISTER: "holding", WRITE_REGISTERS: "holding"}
 
 
@@ -52,8 +52,8 @@ class _Backlog:
 
 
 class RtuLink:
-    def __init__(self, line: Line) -> None:
-        self._line = line
+    def __init__(self, line: Line, echoes: bool = False) -> None:
+        self._line, self._echoes = line, echoes
         self._backlogs: defaultdict[int, _Backlog] = defaultdict(_Backlog)
         self._served: defaultdict[int, dict[Shape, Request]] = defaultdict(dict)
         self._answers_probes: set[int] = set()
@@ -102,9 +102,15 @@ class RtuLink:
     def _exchange(self, unit: int, request: Request) -> Iterator[bytes]:
         """Send a request, and yield each whole reply from that unit until the timeout."""
         body = bytes([unit]) + request.pdu
-        received = b""
-        for chunk in self._line.exchange(body + _crc(body), request.shape[1]):
+        sent, received = body + _crc(body), b""
+        # The good reply to a write of one value is the request itself, so only others show an echo.
+        awaits_echo = self._echoes or request.function not in (WRITE_COIL, WRITE_REGISTER)
+        for chunk in self._line.exchange(sent, request.shape[1]):
             received += chunk
+            if awaits_echo and sent in received:
+                received, awaits_echo, self._echoes = received.partition(sent)[2], False, True
+            elif awaits_echo and self._echoes and sent.startswith(received):
+                continue
             while span := _first_frame(received):
                 frame, received = received[span], received[span.stop :]
                 if frame[0] == unit:

@@ -55,6 +55,7 @@ class Unit:
     discrete: dict = field(default_factory=dict)
     refuses_aloud: bool = True
     """False for a device that ignores what it does not serve."""
+    functions: set = field(default_factory=lambda: set(TABLES))
 
 
 def crc(data):
@@ -71,6 +72,7 @@ class ModbusServer:
         self.kind = kind
         self.units = {unit: Unit() for unit in units}
         self.dead = set()
+        self.echoes = False
         self.writes = []
         self.requests = []
         self.port = port
@@ -100,6 +102,10 @@ class ModbusServer:
         """Apply a fault to the next requests, to one unit or to any."""
         with self._lock:
             self._faults += [(fault, unit)] * times
+
+    def heal(self):
+        with self._lock:
+            self._faults.clear()
 
     def start(self):
         if self._folder:
@@ -159,6 +165,8 @@ class ModbusServer:
         if not data:
             self._hang_up(peer)
             return
+        if self.echoes:
+            os.write(peer.fileno(), data)
         self._peers[peer] += data
         while len(data := self._peers.get(peer, b"")) >= 8:
             if self.kind == "modbus-tcp":
@@ -227,7 +235,7 @@ class ModbusServer:
 
     def _execute(self, unit, pdu):
         function = pdu[0]
-        if function not in TABLES:
+        if function not in self.units[unit].functions:
             return bytes([function | 0x80, 1])
         table = getattr(self.units[unit], TABLES[function])
         address, number = struct.unpack(">HH", pdu[1:5])

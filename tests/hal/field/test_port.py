@@ -199,3 +199,14 @@ def test_a_modbus_site_does_not_load_paho(tmp_path, server):
         "assert 'paho' not in sys.modules"
     )
     assert not subprocess.run([sys.executable, "-c", script, wired(tmp_path, server)]).returncode
+
+
+def test_a_setpoint_in_eeprom_is_written_only_when_it_differs(open_port, server, clock):
+    port = open_port((V1, f"{V1}\nwrite_on_change = true"))
+    for opening in (0.5, 0.5, 0.6):
+        port.write([opening, None])
+        idle(port, clock, 180)
+    assert written(server) == [500, 600]
+    server.units[1].holding[0] = 0
+    idle(port, clock, 61)
+    assert written(server) == [500, 600, 600]

@@ -1,4 +1,6 @@
 import logging
+import time
+from types import SimpleNamespace
 
 import pytest
 from pydantic import TypeAdapter
@@ -18,11 +20,11 @@ SETPOINT = Point(table="holding", address=0)
 
 
 class Rig:
-    def __init__(self, server):
+    def __init__(self, server, **keys):
         self.server = server
         self.unit = server.units[1]
         self.clock = SimulatedClock()
-        table = TypeAdapter(BusTable).validate_python(server.table(timeout_s=0.12))
+        table = TypeAdapter(BusTable).validate_python(server.table(timeout_s=0.12, **keys))
         self.bus = ModbusBus(table, self.clock, PERIOD_S)
         self.unit.holding[0] = 0
         server.units[2].input[0] = 7
@@ -116,8 +118,10 @@ def test_nothing_is_sent_when_a_value_cannot_be_written(rig, bad):
 )
 def test_a_spoiled_reply_is_no_number_and_the_next_cycle_is_good(rig, fault, caplog):
     caplog.set_level(logging.DEBUG)
-    rig.server.inject(fault)
+    rig.server.inject(fault, times=2)
     [sample] = rig.bus.read(1, [DEPTH])
+    # A reply that is plainly wrong is not asked for again, so it leaves one fault over.
+    rig.server.heal()
     assert sample.raw is None and sample.quality != Quality.GOOD and sample.detail
     assert rig.cycle() and rig.cycle()
     assert caplog.records == []
@@ -148,13 +152,13 @@ def test_a_late_echo_does_not_confirm_the_same_write_when_that_is_lost(rig):
 
 @pytest.mark.parametrize("cycles", [2, 3])
 def test_replies_held_for_several_cycles_are_never_taken(rig, cycles):
-    rig.server.inject("late", times=cycles)
+    rig.server.inject("late", times=2 * cycles)
     assert [rig.cycle() for _ in range(cycles + 2)] == [False] * cycles + [True, True]
 
 
 @over_rtu
 def test_a_late_reply_from_one_unit_does_not_disturb_another(rig):
-    rig.server.inject("late", unit=1)
+    rig.server.inject("late", unit=1, times=2)
     assert not rig.cycle()
     assert rig.raws(DEPTH, device=2) == [7]
     assert rig.cycle()
@@ -165,7 +169,7 @@ def test_a_device_that_ignores_unknown_addresses_recovers(rig):
     rig.unit.refuses_aloud = False
     rig.unit.input[1] = 0
     rig.server.inject("late")
-    assert [rig.cycle(), rig.cycle()] == [False, True]
+    assert rig.cycle()
 
 
 @over_rtu
@@ -173,14 +177,14 @@ def test_a_device_that_ignores_every_probe_is_not_lost_for_good(rig):
     rig.unit.refuses_aloud = False
     rig.unit.holding.clear()
     rig.server.inject("silent")
-    assert [rig.cycle() for _ in range(12)] == [False] * 11 + [True]
+    assert [rig.cycle() for _ in range(11)] == [False] * 10 + [True]
 
 
 @over_rtu
 def test_noise_is_skipped_and_a_bad_checksum_is_not_believed(rig):
     rig.server.inject("noise")
     assert rig.cycle()
-    rig.server.inject("corrupt")
+    rig.server.inject("corrupt", times=2)
     assert [rig.cycle(), rig.cycle()] == [False, True]
 
 
@@ -191,14 +195,14 @@ def test_nothing_is_broadcast(rig):
     assert rig.server.requests == []
 
 
-def test_a_dead_device_costs_one_request_a_cycle_and_blinds_no_other(rig):
+def test_a_dead_device_costs_three_requests_a_cycle_and_blinds_no_other(rig):
     rig.server.dead.add(1)
     for cycle in range(1, 6):
         assert not rig.cycle()
         assert rig.raws(DEPTH, device=2) == [7]
         with pytest.raises(BusError, match="no reply"):
             rig.bus.write(1, [(SETPOINT, 1)])
-        assert sum(asked.unit == 1 for asked in rig.server.requests) == cycle
+        assert sum(asked.unit == 1 for asked in rig.server.requests) == 3 * cycle
     rig.server.dead.clear()
     assert rig.cycle()
     assert rig.server.writes == []
@@ -244,7 +248,7 @@ def test_a_device_that_answers_only_its_configured_reads_recovers(rig):
     rig.unit.refuses_aloud = False
     assert rig.raws(SETPOINT) == [0]
     rig.server.inject("late")
-    assert [rig.cycle(), rig.cycle()] == [False, True]
+    assert rig.cycle()
 
 
 def test_a_failed_refresh_just_before_a_cycle_does_not_cost_its_readings(rig):
@@ -262,3 +266,73 @@ def test_a_parity_that_the_port_may_refuse_never_raises():
         [sample] = bus.read(1, [DEPTH])
         bus.close()
     assert sample.raw == 3 or sample.detail == f"cannot open {server.port}"
+
+
+@pytest.mark.parametrize("fault", ["silent", "late", "truncated", "gateway"])
+def test_a_sensor_that_misses_each_cycles_first_request_is_read(rig, fault):
+    for _ in range(3):
+        rig.server.inject(fault)
+        assert rig.cycle()
+
+
+def test_a_lost_read_costs_no_setpoint(rig):
+    rig.server.inject("silent", times=2)
+    assert rig.raws(DEPTH) == [None]
+    rig.bus.write(1, [(SETPOINT, 7)])
+    assert rig.unit.holding[0] == 7
+
+
+def test_a_device_that_refuses_function_6_gets_16_from_then_on(rig):
+    rig.unit.functions.remove(6)
+    for raw in (7, 8):
+        rig.bus.write(1, [(SETPOINT, raw)])
+        assert rig.unit.holding[0] == raw
+    assert [asked.function for asked in rig.server.requests] == [6, 16, 16]
+
+
+def test_function_16_can_be_forced(rig):
+    rig.bus.write(1, [(Point(table="holding", address=0, write_function=16), 7)])
+    assert rig.server.requests == [(1, 16, 0, 1)]
+
+
+@pytest.mark.parametrize("kind", KINDS[1:])
+@pytest.mark.parametrize("declared", [False, True])
+def test_an_echo_does_not_pass_for_a_dead_actuators_reply(kind, declared):
+    with ModbusServer(kind, units=[1, 2]) as server:
+        server.echoes, rig = True, Rig(server, echo=declared)
+        assert declared or rig.cycle()
+        rig.bus.write(1, [(SETPOINT, 7)])
+        assert rig.unit.holding[0] == 7
+        server.dead.add(1)
+        with pytest.raises(BusError, match="no reply"):
+            rig.bus.write(1, [(SETPOINT, 8)])
+        rig.bus.close()
+
+
+@pytest.mark.parametrize(
+    ("word_order", "byte_order", "words"),
+    [
+        ("big", "big", (0x0102, 0x0304)),
+        ("little", "big", (0x0304, 0x0102)),
+        ("big", "little", (0x0201, 0x0403)),
+        ("little", "little", (0x0403, 0x0201)),
+    ],
+)
+def test_all_four_orders(rig, word_order, byte_order, words):
+    rig.unit.holding[1] = 0
+    orders = {"word_order": word_order, "byte_order": byte_order}
+    point = Point(table="holding", address=0, type="uint32", **orders)
+    rig.bus.write(1, [(point, 0x01020304)])
+    assert (rig.server.writes[0].values, rig.raws(point)) == (words, [0x01020304])
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_it_pauses_after_connecting_and_between_frames(kind, monkeypatch):
+    pauses = []
+    with ModbusServer(kind, units=[1, 2]) as server:
+        rig = Rig(server, frame_pause_s=0.25, connect_pause_s=2)
+        clock = SimpleNamespace(sleep=pauses.append, monotonic=time.monotonic)
+        monkeypatch.setattr("hal.modbus.line.time", clock)
+        assert rig.cycle()
+        rig.bus.close()
+    assert pauses == [2, 0.25]
