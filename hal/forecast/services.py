@@ -22,7 +22,8 @@ class WebService:
         self._timeout_s = timeout_s
         self._key = read_secret("api_key", table.api_key_env, table.api_key_file, folder)
         contact = f" ({quote(table.contact, safe=' @:/+,')})" if table.contact else ""
-        self._headers = {"User-Agent": f"stormgate{contact}"}
+        accepted = "application/geo+json" if table.source == "nws" else "application/json"
+        self._headers = {"User-Agent": f"stormgate{contact}", "Accept": accepted}
         self._cell = ""
         self._cell_uses = 0
         self._last: tuple[str, str, Rainfall] | None = None

@@ -85,7 +85,10 @@ def _reply(response: HTTPResponse) -> Reply:
     date_s = _date_s(headers["Date"])
     # A cache repeats the date of the first reply, and says how long ago that was.
     server_s = None if date_s is None else date_s + _seconds(headers["Age"])
-    return Reply(body, headers["Last-Modified"], server_s)
+    # A date in the future would have every newer forecast answered with "not modified".
+    modified_s = _date_s(headers["Last-Modified"])
+    is_past = modified_s is not None and modified_s <= (server_s or time.time())
+    return Reply(body, headers["Last-Modified"] if is_past else None, server_s)
 
 
 def _retry_after_s(headers: Message) -> float:

@@ -16,7 +16,7 @@ from hal.mqtt.session import Message, Receipt
 from hal.port import Quality
 
 _RECEIPT_PATIENCE_S = 1.0
-_Place = tuple[str | None, str | None, bool]
+_Place = tuple[str | None, str | None, str | None, bool]
 
 
 class MqttBus:
@@ -96,4 +96,4 @@ def _topic(point: Point) -> str:
 
 def _place(point: Point) -> _Place:
     """Points of one topic that agree in this read the same from every message."""
-    return point.field, point.time_field, isinstance(point, Flag)
+    return point.field, point.time_field, point.timezone, isinstance(point, Flag)

@@ -10,12 +10,14 @@ from typing import Literal
 import structlog
 
 from hal.mqtt.config import BrokerTable
-from hal.mqtt.session import Message, Receipt, Session, explain
+from hal.mqtt.session import CredentialsError, Message, Receipt, Session, explain
 from hal.mqtt.tls import tls_context
 from hal.secrets import read_secret
 
 _FIRST_PAUSE_S = 0.1
 _LONGEST_PAUSE_S = 2.0
+# Each try costs a TLS handshake, and cellular data is paid for.
+_LONGEST_PAUSE_IF_REFUSED_S = 300.0
 _POLL_S = 0.2
 _FAREWELL_S = 0.5
 
@@ -104,11 +106,14 @@ class Connection:
     def _stay_connected(self) -> None:
         pause_s, v5, knows_v5 = _FIRST_PAUSE_S, self._prefer_v5, False
         while not self._closed.is_set():
+            longest_s = _LONGEST_PAUSE_S
             try:
                 self._serve(self._open_session(v5=v5, on_trial=v5 and not knows_v5))
             # Whatever went wrong, this thread must live to try again.
             except Exception as error:
                 self._reason = explain(error)
+                if isinstance(error, CredentialsError | ssl.SSLCertVerificationError):
+                    longest_s = _LONGEST_PAUSE_IF_REFUSED_S
                 # An older broker refuses MQTT 5, hangs up or says nothing.
                 hung = knows_v5 and isinstance(error, TimeoutError)
                 spurned = v5 and self._session and not self.connected and not hung
@@ -117,8 +122,9 @@ class Connection:
             if self.connected:
                 pause_s = _FIRST_PAUSE_S
             self._end_session(politely=self._closed.is_set())
+            pause_s = min(pause_s, longest_s)
             self._closed.wait(pause_s)
-            pause_s = min(2 * pause_s, _LONGEST_PAUSE_S)
+            pause_s *= 2
 
     def _open_session(self, *, v5: bool, on_trial: bool) -> Session:
         session = Session(self._topics, self._identity, v5=v5)

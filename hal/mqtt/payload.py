@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from hal.field.bus import Sample
 from hal.field.points import Flag, Point
@@ -36,11 +37,13 @@ def decode(point: Point, payload: bytes) -> Sample | None:
 
 
 def decode_time(point: Point, payload: bytes) -> datetime | None:
-    """The time in `time_field`: epoch seconds or milliseconds, or ISO 8601 with a zone."""
+    """The time in `time_field`: epoch seconds or milliseconds, or ISO 8601 in a known zone."""
     try:
         found = _find(payload, point.time_field)
         if isinstance(found, str) and not _NUMBER.fullmatch(found):
             moment = datetime.fromisoformat(found)
+            if not moment.tzinfo and point.timezone:
+                moment = moment.replace(tzinfo=ZoneInfo(point.timezone))
             return moment.astimezone(UTC) if moment.tzinfo else None
         count = _number(found)
         return datetime.fromtimestamp(count / 1000 if count > _LEAST_MILLISECONDS else count, UTC)
@@ -93,6 +96,9 @@ def _find(payload: bytes, path: str | None) -> object:
         return text
     node = _parse(text)
     for key in path.split("."):
+        # Some gateways wrap a device's JSON in a string.
+        if isinstance(node, str) and node.lstrip().startswith(("{", "[")):
+            node = _parse(node)
         if isinstance(node, dict) and key in node:
             node = node[key]
         elif isinstance(node, list) and _INDEX.fullmatch(key) and int(key) < len(node):

@@ -27,6 +27,11 @@ _TRIAL_HANDSHAKES = 4
 _LARGEST_PACKET = 65_536
 _UNUSED_TOPIC = "stormgate/receipt"
 _BAD_CREDENTIALS = (134, 135)
+_WRONG_CREDENTIALS = "it refused the credentials. Check the username and password"
+
+
+class CredentialsError(ConnectionError):
+    """Asking again soon will not change the answer."""
 
 
 class Message(NamedTuple):
@@ -118,7 +123,8 @@ class Session:
         failed = self.client.loop_read() or self.client.loop_write() or self.client.loop_misc()
         if failed or self._refusal:
             hint = "" if self._accepted else " at once. Check the port, tls and cert_file"
-            raise ConnectionError(self._refusal or f"the connection was lost{hint}")
+            kind = CredentialsError if self._refusal == _WRONG_CREDENTIALS else ConnectionError
+            raise kind(self._refusal or f"the connection was lost{hint}")
         oldest = next(iter(self.unanswered.values()), None)
         asked_at = oldest.sent_at if oldest else None if self.ready else self._opened_at
         if asked_at is not None and time.monotonic() - asked_at > ANSWER_TIMEOUT_S:
@@ -162,7 +168,7 @@ class Session:
         self, client: Client, _data: Any, _flags: Any, code: ReasonCode, _: Any
     ) -> None:
         if code.value in _BAD_CREDENTIALS:
-            self._refusal = "it refused the credentials. Check the username and password"
+            self._refusal = _WRONG_CREDENTIALS
         elif code.is_failure:
             self._refusal = f"it refused the session: {code}"
         else:

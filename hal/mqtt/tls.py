@@ -18,6 +18,9 @@ def tls_context(table: BrokerTable, folder: Path) -> ssl.SSLContext:
         raise InputError(
             f"{authority}: ca_file holds no certificate. Give the authority's, in PEM form."
         ) from error
+    if authority:
+        # From Python 3.13 the default refuses an authority that was made with OpenSSL's defaults.
+        context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     if certificate:
         try:
             # Without a password, OpenSSL would stop to ask the terminal for one.

@@ -24,7 +24,7 @@ def test_nws_is_asked_politely_and_without_a_proxy(tmp_path, monkeypatch):
     with Weather(nws_reply([1])) as weather, Weather(500) as proxy:
         monkeypatch.setenv("http_proxy", proxy.url)
         monkeypatch.setenv("no_proxy", "")
-        weather.headers["Last-Modified"] = date = "Wed, 10 Jun 2026 09:12:00 GMT"
+        weather.headers["Last-Modified"] = date = "Wed, 10 Jun 2020 09:12:00 GMT"
         nws = service(weather, tmp_path)
         first, _ = nws.fetch()
         weather.answer = 304
@@ -107,3 +107,12 @@ def test_a_retained_message(tmp_path):
 def test_bad_tables(keys, reason):
     with pytest.raises(ValueError, match=reason):
         ForecastTable(**{"source": "open-meteo", "latitude": 0, "longitude": 0} | keys)
+
+
+def test_a_date_in_the_future_is_not_sent_back(tmp_path):
+    with Weather(nws_reply([1])) as weather:
+        weather.headers["Last-Modified"] = "Wed, 10 Jun 2099 09:12:00 GMT"
+        nws = service(weather, tmp_path)
+        assert nws.fetch()[0] == nws.fetch()[0]
+    _, headers = weather.requests[-1]
+    assert (headers["If-Modified-Since"], headers["Accept"]) == (None, "application/geo+json")

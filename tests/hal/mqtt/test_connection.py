@@ -132,3 +132,13 @@ def test_a_successor_with_the_same_identity_has_the_last_word(broker, connect):
         eventually(lambda: heard and heard[-1].payload == b"new")
         with pytest.raises(ConnectionError):
             eventually(old._session.exchange)
+
+
+def test_a_refused_password_is_tried_ever_more_seldom(secured, connect, tmp_path, monkeypatch):
+    monkeypatch.setattr("hal.mqtt.connection._LONGEST_PAUSE_S", 0.001)
+    (tmp_path / "wrong").write_text("hunter3")
+    connection, pauses = connect(secured.keys | {"password_file": "wrong"}, wait=False), []
+    wait = connection._closed.wait
+    connection._closed.wait = lambda seconds: pauses.append(seconds) or wait(0.001)
+    eventually(lambda: 300 in pauses)
+    assert max(pauses) == 300

@@ -96,3 +96,13 @@ def test_what_is_encoded_decodes(value):
 def test_what_cannot_be_sent_is_refused(values):
     with pytest.raises(ValueError, match=r"not a number|its own field"):
         encode(values)
+
+
+def test_json_in_a_string_and_a_time_with_no_zone():
+    payload = rb'{"data": "{\"level\": 1.5, \"at\": \"2026-07-01 08:00\"}"}'
+    keys = {"topic": "t", "field": "data.level", "time_field": "data.at"}
+    assert decode(Point(**keys), payload).raw == 1.5
+    assert decode_time(Point(**keys), payload) is None
+    assert decode_time(Point(**keys, timezone="America/Detroit"), payload).hour == 12
+    with pytest.raises(ValueError, match="no such time zone"):
+        Point(**keys, timezone="../Detroit")
