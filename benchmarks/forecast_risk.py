@@ -1,6 +1,6 @@
 """Overflow against error, as the risk key varies and as a mean forecast's safety factor does.
 
-python -m benchmarks.forecast_risk RAIN.csv MEMBERS.csv.gz --out risk.svg
+python -m benchmarks.forecast_risk RAIN.csv MEMBERS.csv.gz --out risk.png
 """
 
 from argparse import ArgumentParser
@@ -24,7 +24,7 @@ from sim.report.chart import dress
 from sim.study.closed_loop import Experiment, simulate
 
 _LIMITS_CFS = (3.0, 2.0, 1.5)
-_CURVES = {"overflow_cost": (2.0, 5.0, 20.0), "forecast_safety_factor": (1.25, 1.75, 2.5)}
+_CURVES = {"overflow_cost": (2.0, 5.0, 20.0, 100.0), "forecast_safety_factor": (1.25, 1.75, 2.5)}
 _LABELS = {"overflow_cost": "members", "forecast_safety_factor": "their mean"}
 
 

@@ -24,8 +24,8 @@ class Load(NamedTuple):
 
     @property
     def removed(self) -> float:
-        """As a share of what came in."""
-        return 1 - (self.went_out + self.stored) / self.came_in if self.came_in else 0.0
+        """The share of what came in that has not gone out."""
+        return 1 - self.went_out / self.came_in if self.came_in else 0.0
 
 
 def read_loads(report: str, pollutants: Sequence[str]) -> dict[str, Load]:

@@ -13,6 +13,7 @@ from sim.study.results import Metrics
 _NOTICEABLE = 1.02
 # Of the inflow, or of the highest peak at any outfall. Less is SWMM's own noise.
 _LEAST_SHARE = 1e-4
+_MOST_STILL_HELD = 0.05
 POOR_CONTINUITY_PCT = 2.0
 
 
@@ -28,7 +29,7 @@ def findings(experiment: Experiment, laws: Mapping[str, Metrics], built: Metrics
     found = list(_doubts({AS_BUILT: built, **laws}))
     for law, metrics in laws.items():
         found += [*judge.flooding(law, metrics), *judge.spill(law, metrics)]
-        found += judge.peak(law, metrics)
+        found += [*judge.peak(law, metrics), *_still_held(law, metrics)]
     return found
 
 
@@ -49,6 +50,19 @@ def _doubts(laws: Mapping[str, Metrics]) -> Iterator[Finding]:
             f"SWMM's continuity error is {listed}. That share of the water is unaccounted for, so "
             "do not trust smaller differences. Shorten ROUTING_STEP, or look for very short pipes "
             "and tiny storage nodes.",
+        )
+
+
+def _still_held(law: str, metrics: Metrics) -> Iterator[Finding]:
+    loads = metrics.pollutants.items()
+    shares = [(load.stored / load.came_in, name) for name, load in loads if load.came_in]
+    share, name = max(shares, default=(0.0, ""))
+    if share > _MOST_STILL_HELD:
+        yield Finding(
+            f"{law} holds",
+            share,
+            f"Under {law}, {share:.0%} of the {name} is still in the water when the run ends, and "
+            "counts as removed. Run on until it has drained, or through more storms.",
         )
 
 

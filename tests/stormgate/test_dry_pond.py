@@ -12,6 +12,7 @@ from hal.errors import InputError
 from sim.example.demo import DRY_POND
 from sim.rain.design_storms import design_storms
 from sim.study.closed_loop import Experiment
+from sim.study.harm import findings
 from tests.support.command import stormgate_json
 from tests.support.dry_pond import INCH, Outcome, pond, showers
 
@@ -80,9 +81,9 @@ def test_loads_are_the_water_times_its_concentration_in_any_unit(tmp_path):
     assert loads["TSS"].came_in == pytest.approx(0.1 * cubic_metres, rel=0.03)
     assert loads["P5"].came_in == pytest.approx(loads["TSS"].came_in / 20, rel=0.01)
     assert loads["BUGS"].came_in == pytest.approx(500_000 * cubic_metres, rel=0.03)
-    # Nearly all is still held, and what is held has not been removed.
     assert loads["P5"].stored > 0.9 * loads["P5"].came_in
-    assert abs(loads["P5"].removed) < 0.03
+    experiment = Experiment(site_file, None)
+    assert any("counts as removed" in f.text for f in findings(experiment, {"x": metrics}, metrics))
 
 
 def test_the_metrics_match_a_playback_and_beat_the_rule():
