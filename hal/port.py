@@ -71,6 +71,10 @@ class Forecast(NamedTuple):
         return self._replace(times_s=times_s, expires_s=self.expires_s + seconds)
 
 
+EXPIRED = Forecast((0.0,), (0.0,), -1.0)
+"""In a snapshot, this withdraws the forecast that is in force."""
+
+
 class Snapshot(NamedTuple):
     """Everything read in one cycle, in the site's order of basins and gates."""
 

@@ -42,14 +42,14 @@ class DrainCurve:
         self.shallow = basin.storage.volume(low + _SHALLOW_SHARE * rise)
         # Thinnest at the bottom, where the flow changes most.
         depths = [low + rise * (k / _SLICES) ** 2 for k in range(_SLICES + 1)]
-        self.volumes = [basin.storage.volume(depth) for depth in depths]
+        volumes = [basin.storage.volume(depth) for depth in depths]
         self.capacities = [self._capacity(depth) for depth in depths]
-        """Of the open gates at each of those volumes, whatever the limits."""
-        self._tops = self.volumes[1:]
+        """Of the open gates at the edges of the slices, whatever the limits."""
+        self._tops = volumes[1:]
         self._slices = [
             (bottom, top, max((lower + upper) / 2, 1e-12))
             for (bottom, top), (lower, upper) in zip(
-                pairwise(self.volumes), pairwise(self.capacities), strict=True
+                pairwise(volumes), pairwise(self.capacities), strict=True
             )
         ]
 

@@ -66,8 +66,8 @@ class Scheduler:
     ) -> Timer:
         """Those of the basins above are already this cycle's."""
         site, situation, now_s = self._site, findings.situation, findings.perception.time_s
-        basin, hold = site.basins[i], self._chain.holds[i]
         holds = self._chain.holds
+        basin, hold = site.basins[i], holds[i]
         above = [(stay, holds[k]) for k in self._chain.above[i] if (stay := timers[k].stay)]
         fed = sum(flow for link, flow in zip(site.links, flows, strict=True) if link.sink == i)
         handed_down = fed if self._chain.above[i] else 0.0

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-_LEAST_RAIN = 0.001
+LEAST_RAIN = 0.001
+"""Less than this is no forecast of rain."""
 
 
 class Plan(NamedTuple):
@@ -21,4 +22,4 @@ class Plan(NamedTuple):
 
     @property
     def expects_rain(self) -> bool:
-        return sum(self.rain) >= _LEAST_RAIN
+        return sum(self.rain) >= LEAST_RAIN

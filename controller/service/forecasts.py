@@ -9,10 +9,9 @@ from controller.supervision.events import Condition, Event
 from hal.clock import Clock
 from hal.forecast.feeds import Delivery, Feed
 from hal.forecast.rainfall import ForecastError, rain_ahead
-from hal.port import Forecast, Port, Snapshot
+from hal.port import EXPIRED, Forecast, Port, Snapshot
 
 _FIRST_CHANCE_S = 45.0
-_EXPIRED = Forecast((0.0,), (0.0,), -1.0)
 
 _log = structlog.get_logger()
 
@@ -36,7 +35,7 @@ class ForecastPort:
         if not self._unsent:
             return snapshot
         self._unsent = False
-        forecast = self._held.later_by(-self._clock.monotonic()) if self._held else _EXPIRED
+        forecast = self._held.later_by(-self._clock.monotonic()) if self._held else EXPIRED
         return snapshot._replace(forecast=forecast)
 
     def write(self, openings: Sequence[float | None]) -> None:

@@ -4,10 +4,9 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from controller.holding.schedule import Phase
+from controller.planning.plan import LEAST_RAIN
 from controller.service.record import CycleRecord
 from controller.site.model import Site
-
-_LEAST_RAIN = 0.001
 
 
 class HoldStatus(NamedTuple):
@@ -30,7 +29,7 @@ def hold_status(site: Site, record: CycleRecord, i: int) -> HoldStatus | None:
         record.utc + timedelta(seconds=time_s - record.snapshot.time_s)
         for time_s in (schedule.release_s, schedule.deadline_s)
     )
-    rain = schedule.rain if schedule.rain >= _LEAST_RAIN else None
+    rain = schedule.rain if schedule.rain >= LEAST_RAIN else None
     if schedule.phase is Phase.HOLDING:
         sentence = f"Holding until {_local(until)}, to let the water settle."
     elif schedule.overdue:

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 from hal.errors import InputError
 from hal.forecast.rainfall import ForecastError, to_forecast
-from hal.port import Forecast
+from hal.port import EXPIRED, Forecast
 from readers.forecast_archive import Archive
 from readers.rain.record import Rain
 
@@ -36,7 +36,7 @@ class ArchiveFeed:
         try:
             return to_forecast(self._runs[issued - 1], self._origin_s + now_s, 0.0, self._max_age_s)
         except ForecastError:
-            return Forecast((0.0,), (0.0,), -1.0)
+            return EXPIRED
 
 
 def _seconds(moment: datetime) -> float:

@@ -48,14 +48,13 @@ def flow_duration(site: Site, runs: Mapping[str, Run]) -> str:
 
 def _windows(site: Site, run: Run, most: int) -> Iterator[slice]:
     """Each from just before its rain until its basins should have drained. None overlap."""
-    rain, day, lead = (
-        run.trace.rain.copy(),
-        *(max(round(s / site.period_s), 1) for s in (_DAY_S, _LEAD_S)),
-    )
+    rain = run.trace.rain.copy()
+    day, lead = (max(round(s / site.period_s), 1) for s in (_DAY_S, _LEAD_S))
     drain_s = max((b.hold.drain_within_s for b in site.basins if b.hold), default=_DAY_S)
     if rain.sum() < _LEAST_RAIN:
         yield slice(None)
-    for _ in range(most if rain.sum() >= _LEAST_RAIN else 0):
+        return
+    for _ in range(most):
         fallen = np.cumsum(np.concatenate([[0.0], rain, np.zeros(day - 1)]))
         daily = fallen[day:] - fallen[:-day]
         if daily.max() < _LEAST_RAIN:
