@@ -16,6 +16,7 @@ from controller.site.units import INCH
 from hal.errors import InputError
 from readers.rain.record import Rain
 from sim.campaign.excuses import CAPS
+from sim.campaign.field_devices import with_field_devices
 from sim.campaign.run import Outcome, failures, run_trial
 from sim.campaign.storms import RecordedStorms, severe_storms
 from sim.campaign.trial import Trial, campaign_trial
@@ -73,6 +74,7 @@ class _Campaign:
     def trial(self, seed: int) -> Trial:
         arguments = self._arguments
         trial = campaign_trial(self._base, seed, self._storms, machines=arguments.machines)
+        trial = with_field_devices(trial)
         if arguments.no_faults:
             trial = trial._replace(equipment=trial.equipment._replace(faults=()))
         return trial

@@ -86,6 +86,11 @@ class Snapshot(NamedTuple):
     """Mean intensity since the last snapshot."""
     forecast: Forecast | None = None
     """Only when a new one has come in."""
+    second_depths: tuple[Reading | None, ...] = ()
+    floats: tuple[Reading | None, ...] = ()
+    """1 when wet. Both are by basin, and empty on a site that has none."""
+    air_pressure: Reading | None = None
+    """The depths already allow for it."""
 
 
 class Port(Protocol):
@@ -96,7 +101,10 @@ class Port(Protocol):
     def write(self, openings: Sequence[float | None]) -> None:
         """Set each gate, from 0 (shut) to 1 (fully open). None leaves a gate as it is."""
 
-    def refresh(self) -> None:
-        """Called often between cycles: repeat the setpoints that devices need to hear again."""
+    def refresh(self) -> float | None:
+        """Called often between cycles: repeat the setpoints that devices need to hear again.
+
+        It may give the seconds within which it must be called again.
+        """
 
     def close(self) -> None: ...

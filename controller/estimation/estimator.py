@@ -20,6 +20,8 @@ class Observation(NamedTuple):
     depths: Sequence[float | None]
     tailwaters: Sequence[float | None]
     rain: float | None
+    ages_s: Sequence[float] = ()
+    """Of the depths. Without them, all are of this moment."""
 
 
 class Flows(NamedTuple):
@@ -45,8 +47,10 @@ def first_estimate(site: Site, seen: Observation) -> Estimate:
     beliefs = tuple(
         first_belief(basin, basin.aim, basin.full_depth)._replace(blind_s=1.0, readings_owed=2)
         if depth is None
-        else first_belief(basin, depth, basin.sensor.noise)
-        for basin, depth in zip(site.basins, seen.depths, strict=True)
+        else first_belief(basin, depth, basin.sensor.noise)._replace(
+            late_s=seen.ages_s[i] if seen.ages_s else 0.0, span_s=basin.sensor.interval_s
+        )
+        for i, (basin, depth) in enumerate(zip(site.basins, seen.depths, strict=True))
     )
     return _complete(site, beliefs, (0.0,) * len(beliefs), seen)
 
@@ -68,7 +72,12 @@ def next_estimate(
             # Spilling hides any fall in the inflow, so the old figure must not linger.
             belief = belief._replace(inflow=belief.inflow * math.exp(-dt / _BLIND_MEMORY_S))
         belief = predict(basin, belief, flows.net[i] + gauged, flows.throughput[i] + gauged, dt)
-        beliefs.append(belief if depth is None else correct(basin, belief, depth))
+        age_s = seen.ages_s[i] if seen.ages_s else 0.0
+        # The second sensor's may be older than the first's last.
+        is_news = age_s <= belief.unseen_s or belief.readings_owed
+        beliefs.append(
+            correct(basin, belief, depth, age_s) if depth is not None and is_news else belief
+        )
     return _complete(site, tuple(beliefs), runoff, seen)
 
 
@@ -131,6 +140,17 @@ def link_flows(site: Site, then: Situation, openings: Sequence[float], dt: float
             net[sink] += flow
             throughput[sink] += abs(flow)
     return Flows(flows, net, throughput)
+
+
+def raised(
+    site: Site, estimate: Estimate, seen: Observation, depths: dict[int, float]
+) -> Situation:
+    """The situation with those basins at no less than those depths."""
+    beliefs = list(estimate.beliefs)
+    for i, depth in depths.items():
+        volume = max(site.basins[i].storage.volume(depth), beliefs[i].volume)
+        beliefs[i] = beliefs[i]._replace(volume=volume)
+    return _complete(site, tuple(beliefs), estimate.runoff, seen).situation
 
 
 def _runoff(site: Site, last: Sequence[float], rain: float, dt: float) -> tuple[float, ...]:

@@ -9,6 +9,9 @@ Since those are inputs, each basin's filter stands alone, and is exact for any b
 
 Rain comes in bursts, so no fixed process noise suits both a storm and a dry week. The noise on d
 grows with d, and with any innovation too large to be sensor noise. The sensor noise is learnt.
+
+A reading that comes late corrects the volume as it was when it was measured. What the filter has
+predicted since is then added again, with the corrected inflow.
 """
 
 import math
@@ -27,6 +30,7 @@ _SURPRISE_SIGMAS = 4.5
 _TREND_WEIGHT = 0.3
 _TREND_VARIANCE_SHARE = _TREND_WEIGHT / (2 - _TREND_WEIGHT)
 _NOISE_LEARNING_RATE = 1.04
+_MOST_STEPS_KEPT = 60
 _MEDIAN_STEP_PER_SIGMA = 0.6745 * math.sqrt(2)
 
 
@@ -42,9 +46,21 @@ class Belief(NamedTuple):
     trend: float = 0.0
     """Running mean of the innovations."""
     blind_s: float = 0.0
-    """Since the last reading."""
+    """Since the last reading came."""
     readings_owed: int = 0
     """Before the inflow is known. It takes two to show a rise."""
+    late_s: float = 0.0
+    """How old the last reading was when it came."""
+    span_s: float = 0.0
+    """From the measurement before to that one, for a sensor that is said to be slow."""
+    presumed: float = 0.0
+    """The inflow that has been counted since that measurement, and may not have come."""
+    steps: tuple[tuple[float, float], ...] = ()
+    """The length of each step since then, and the volume that it gained. The newest is last."""
+
+    @property
+    def unseen_s(self) -> float:
+        return self.blind_s + self.late_s
 
 
 def first_belief(basin: Basin, depth: float, depth_error: float) -> Belief:
@@ -62,11 +78,10 @@ def first_belief(basin: Basin, depth: float, depth_error: float) -> Belief:
 
 def predict(basin: Basin, belief: Belief, net_flow: float, throughput: float, dt: float) -> Belief:
     """Move on by dt. `throughput` is the sum of the sizes of the flows that make up `net_flow`."""
-    volume, inflow, p_vv, p_vd, p_dd, noise, innovation, trend, blind_s, owed = belief
-    steps = dt / _NOISE_STEP_S
+    volume, inflow, p_vv, p_vd, p_dd, noise, innovation, trend, blind_s, owed = belief[:10]
     decay = math.exp(-dt / _INFLOW_MEMORY_S)
     drift = _DRY_RISE_DRIFT * basin.mean_area + _INFLOW_DRIFT_SHARE * abs(inflow)
-    p_dd += drift * drift * steps
+    p_dd += drift * drift * (dt / _NOISE_STEP_S)
     flow_error = _KNOWN_FLOW_ERROR_SHARE * throughput * dt
     volume += (inflow + net_flow) * dt
     if not 0.0 <= volume <= basin.full_volume:
@@ -82,11 +97,39 @@ def predict(basin: Basin, belief: Belief, net_flow: float, throughput: float, dt
         trend,
         blind_s + dt,
         owed,
+        belief.late_s,
+        belief.span_s,
+        belief.presumed + (inflow * dt if inflow > 0.0 else 0.0),
+        (*belief.steps[-_MOST_STEPS_KEPT:], (dt, volume - belief.volume)),
     )
 
 
-def correct(basin: Basin, belief: Belief, depth: float) -> Belief:
-    volume, inflow, p_vv, p_vd, p_dd, noise, last_innovation, trend, blind_s, owed = belief
+def correct(basin: Basin, belief: Belief, depth: float, age_s: float = 0.0) -> Belief:
+    """Take in a reading that was measured `age_s` ago."""
+    if not age_s:
+        return _corrected(basin, belief, depth, belief.unseen_s)
+    since, left_s = [], age_s
+    for dt, gained in reversed(belief.steps):
+        if left_s > 0:
+            since.append((min(dt, left_s), gained * min(left_s / dt, 1.0)))
+            left_s -= dt
+    then = belief._replace(volume=belief.volume - sum(gained for _, gained in since))
+    then = _corrected(basin, then, depth, belief.unseen_s - age_s)
+    volume, most, steps = then.volume, max(basin.full_volume, then.volume), []
+    for dt, gained in reversed(since):
+        before = volume
+        volume = min(max(volume + gained + (then.inflow - belief.inflow) * dt, 0.0), most)
+        steps.append((dt, volume - before))
+    presumed = max(then.inflow, 0.0) * age_s
+    return then._replace(volume=volume, late_s=age_s, presumed=presumed, steps=tuple(steps))
+
+
+def _corrected(basin: Basin, belief: Belief, depth: float, span_s: float) -> Belief:
+    """`span_s` is the time from the last measurement to this."""
+    volume, inflow, p_vv, p_vd, p_dd, noise, last_innovation, trend, _, owed = belief[:10]
+    if basin.second is None:
+        # A polled sensor does not say when it measured, so one that seems early is not.
+        span_s = max(span_s, basin.sensor.interval_s)
     area = basin.storage.area(depth)
     innovation = basin.storage.volume(depth) - volume
 
@@ -102,7 +145,7 @@ def correct(basin: Basin, belief: Belief, depth: float) -> Belief:
     surprise = max(innovation**2 - expected, trend**2 - _TREND_VARIANCE_SHARE * expected)
     if surprise > 0.0:
         # Put it down to a step in the inflow.
-        dt = max(blind_s, _NOISE_STEP_S / 3)
+        dt = max(span_s, _NOISE_STEP_S / 3)
         p_vv += surprise
         p_vd += surprise / dt
         p_dd += surprise / (dt * dt)
@@ -120,4 +163,6 @@ def correct(basin: Basin, belief: Belief, depth: float) -> Belief:
         trend,
         0.0,
         owed and owed - 1,
+        0.0,
+        min(span_s, basin.slowest.interval_s),
     )

@@ -12,6 +12,7 @@ from controller.estimation.estimator import (
     first_estimate,
     link_flows,
     next_estimate,
+    raised,
     witnessed_runoff,
 )
 from controller.estimation.leaks import watch_leaks
@@ -19,6 +20,7 @@ from controller.estimation.situation import Situation
 from controller.sensing.gates import GateWatch, mean_openings, watch_gates
 from controller.sensing.gauge import basin_gauge
 from controller.sensing.levels import Expectation, LevelWatch, after_a_break, watch_level
+from controller.sensing.spares import Spares, chosen, with_float
 from controller.sensing.tailwater import Tailwater, watch_tailwaters
 from controller.site.model import Site
 from hal.port import Reading, Snapshot, value_of
@@ -27,6 +29,8 @@ _SHORTEST_STEP_S = 1.0
 # Neighbours only hint at this basin's rain.
 _WITNESS_WEIGHT = 0.5
 _BRISK_SHARE = 0.2
+# Of the overflow depth. A float does not say how far over it the water is.
+_OVER_A_FLOAT = 0.99
 
 
 class Gauges(NamedTuple):
@@ -34,13 +38,26 @@ class Gauges(NamedTuple):
 
     levels: tuple[LevelWatch, ...]
     tailwaters: tuple[LevelWatch, ...]
+    spares: tuple[Spares, ...] = ()
+    """For each basin, or none if no basin has a second sensor or a float."""
 
     @classmethod
     def unheard(cls, site: Site) -> "Gauges":
         return cls((LevelWatch(),) * len(site.basins), (LevelWatch(),) * len(site.gates))
 
     def after_a_break(self) -> "Gauges":
-        return Gauges(*(tuple(map(after_a_break, watches)) for watches in self))
+        spares = tuple(Spares(after_a_break(each.second), each.offset) for each in self.spares)
+        levels, rivers = (tuple(map(after_a_break, watches)) for watches in self[:2])
+        return Gauges(levels, rivers, spares)
+
+    def leading(self, i: int) -> LevelWatch:
+        """The watch on the sensor that the basin goes by."""
+        leads = self.spares and self.spares[i].second_leads
+        return self.spares[i].second if leads else self.levels[i]
+
+    def is_overruled(self, i: int) -> bool:
+        """Whether the basin's float is wet while its level is taken to be lower."""
+        return bool(self.spares and self.spares[i].float_wet and self.spares[i].float_apart_s)
 
 
 class Perception(NamedTuple):
@@ -77,21 +94,25 @@ def perceive(
     gates = watch_gates(site, watches, snapshot.gates, setpoints, dt)
     rivers, tailwaters = watch_tailwaters(site, gauges.tailwaters, snapshot, dt)
     if last is None:
-        levels, readings = _screened(site, gauges, snapshot, dt, [None] * len(site.basins))
-        estimate = first_estimate(site, _observation(readings, tailwaters, snapshot))
+        gauges, readings = _screened(site, gauges, snapshot, dt, [None] * len(site.basins))
+        seen = _observation(readings, tailwaters, snapshot)
+        estimate = first_estimate(site, seen)
         blockages, leaks_s = (Blockage(),) * len(site.links), (0.0,) * len(gates)
-        situation = estimate.situation
     else:
         before = last.estimate
         flows = link_flows(site, before.situation, mean_openings(site, last.gates, gates, dt), dt)
-        levels, readings = _screened(site, gauges, snapshot, dt, _expected(site, before, flows, dt))
+        gauges, readings = _screened(site, gauges, snapshot, dt, _expected(site, before, flows, dt))
         seen = _observation(readings, tailwaters, snapshot)
         estimate = next_estimate(site, before, flows, dt, seen)
         blockages = watch_blockages(site, last.blockages, estimate, flows, dt)
         leaks_s = watch_leaks(site, last.leaks_s, gates, setpoints, estimate, flows, dt)
-        situation = without_blocked_gates(site, estimate.situation, blockages, flows)
+    gauges, situation = Gauges(gauges.levels, rivers, gauges.spares), estimate.situation
+    if gauges.spares and snapshot.floats:
+        gauges, situation = _with_floats(site, gauges, estimate, seen, snapshot, dt)
+    if last:
+        situation = without_blocked_gates(site, situation, blockages, flows)
     perception = Perception(snapshot.time_s, estimate, gates, blockages, leaks_s)
-    return Findings(perception, Gauges(levels, rivers), dt, readings, tailwaters, situation)
+    return Findings(perception, gauges, dt, readings, tailwaters, situation)
 
 
 def _screened(
@@ -100,23 +121,52 @@ def _screened(
     snapshot: Snapshot,
     dt: float,
     expectations: Sequence[Expectation | None],
-) -> tuple[tuple[LevelWatch, ...], list[Reading]]:
+) -> tuple[Gauges, list[Reading]]:
+    now_s = snapshot.time_s
     screened = [
-        watch_level(basin_gauge(basin), watch, reading, snapshot.time_s, dt, expected)
+        watch_level(basin_gauge(basin), watch, reading, now_s, dt, expected)
         for basin, watch, reading, expected in zip(
             site.basins, gauges.levels, snapshot.depths, expectations, strict=True
         )
     ]
-    return tuple([watch for watch, _ in screened]), [reading for _, reading in screened]
+    readings = [reading for _, reading in screened]
+    spares = list(gauges.spares or (Spares(),) * len(site.basins)) if site.has_spares else []
+    for i, reading in enumerate(snapshot.second_depths):
+        if reading and (basin := site.basins[i]).second:
+            gauge = basin_gauge(basin, basin.second)
+            second = watch_level(gauge, spares[i].second, reading, now_s, dt, expectations[i])
+            spares[i], readings[i] = chosen(basin, spares[i], screened[i], second, dt)
+    levels = tuple([watch for watch, _ in screened])
+    return Gauges(levels, gauges.tailwaters, tuple(spares)), readings
+
+
+def _with_floats(
+    site: Site, gauges: Gauges, estimate: Estimate, seen: Observation, snapshot: Snapshot, dt: float
+) -> tuple[Gauges, Situation]:
+    """The laws and the rules go by a wet float. The filter goes on with its sensors."""
+    depths = estimate.situation.depths
+    spares = tuple(
+        with_float(basin, gauges.spares[i], snapshot.floats[i], depths[i], dt)
+        for i, basin in enumerate(site.basins)
+    )
+    gauges = gauges._replace(spares=spares)
+    over = {
+        i: _OVER_A_FLOAT * basin.overflow_depth
+        for i, basin in enumerate(site.basins)
+        if gauges.is_overruled(i)
+    }
+    return gauges, raised(site, estimate, seen, over) if over else estimate.situation
 
 
 def _expected(site: Site, last: Estimate, flows: Flows, dt: float) -> list[Expectation]:
     expected = []
     for i, (basin, belief) in enumerate(zip(site.basins, last.beliefs, strict=True)):
         volume = belief.volume + (last.situation.inflows[i] + flows.net[i]) * dt
-        depth = basin.storage.depth(max(volume, 0.0))
+        depth, least = basin.storage.depth(max(volume, 0.0)), None
+        if belief.span_s:
+            least = basin.storage.depth(max(belief.volume - belief.presumed + flows.net[i] * dt, 0))
         known_flows = partial(_known_flows, site, i, last, flows)
-        expected.append(Expectation(basin, depth, belief.noise, known_flows))
+        expected.append(Expectation(basin, depth, belief.noise, known_flows, least))
     return expected
 
 
@@ -133,4 +183,5 @@ def _observation(
         [reading.value for reading in readings],
         [tailwater.elevation for tailwater in tailwaters],
         value_of(snapshot.rain),
+        [reading.age_s for reading in readings],
     )

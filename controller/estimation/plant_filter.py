@@ -44,9 +44,9 @@ class PlantFilter:
         findings: Findings,
         rain: float | None,
     ) -> PlantState:
-        """One cycle. The water balance's estimate stands in for a reading that is not believed."""
+        """One cycle. The water balance's estimate stands in for a late or bad reading."""
         depths = [
-            estimate if reading.value is None else reading.value
+            estimate if reading.value is None or reading.age_s > findings.dt else reading.value
             for reading, estimate in zip(findings.readings, findings.situation.depths, strict=True)
         ]
         if last and known and known.design == self._checksum and len(known.x) == len(self._A):

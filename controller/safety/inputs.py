@@ -44,6 +44,15 @@ class RuleInputs:
     def is_high(self, i: int) -> bool:
         return self.situation.depths[i] > self.site.basins[i].high_depth
 
+    def unseen_s(self, i: int) -> float:
+        """Since the basin's level was measured. For a slow sensor, the most before its next."""
+        belief = self.beliefs[i]
+        return max(belief.blind_s, belief.span_s - self.site.period_s) + belief.late_s
+
+    def sure_volume(self, i: int) -> float:
+        """Without the inflow that has only been presumed since a sound sensor last measured."""
+        return self.situation.volumes[i] - self.beliefs[i].presumed * self.measured[i]
+
     def passing(self, j: int, setting: float | None) -> float:
         """What the gate passes now, if it is sent that setting."""
         return self.statuses[j].flow(self.site.gates[j], setting, self.situation.heads[j])

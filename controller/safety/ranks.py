@@ -61,6 +61,7 @@ RULES = (
     Rule("Drawdown time", Round.GATE, holding.drawdown_time),
     Rule("Minimum depth", Round.SUM, low_water.min_depth),
     Rule("Targets, while a gate is out", Round.SUM, low_water.targets_while_degraded),
+    Rule("Until the next reading", Round.SUM, low_water.until_the_next_reading),
     Rule("Quick dry basin", Round.GATE, surge.quick_dry_basin),
     Rule("Hold time", Round.GATE, holding.hold_time),
     Rule("Spacing of starts", Round.MOVE, actuator.spacing_of_starts),

@@ -19,6 +19,7 @@ class Cause(StrEnum):
     MIN_DEPTH = "min_depth"
     DRY_RUN = "dry_run"
     TARGET = "target"
+    UNSEEN = "unseen"
     ROOM = "room"
     DRAWDOWN = "drawdown"
     HOLD = "hold"

@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 
 from controller.safety.inputs import Heads, RuleInputs
+from controller.sensing.gates import present_position
 from controller.site.failsafe import failsafe_opening
 from controller.supervision.events import Mode
-from hal.port import value_of
 
 _DOUBT_SIGMAS = 3.0
 _TRUSTED_BLIND_CYCLES = 1.5
@@ -34,7 +34,7 @@ def still_open(inputs: RuleInputs, j: int, after_s: float) -> float:
     actuator, last = inputs.site.gates[j].actuator, inputs.actuators[j]
     if after_s >= actuator.travel_s:
         return 0.0
-    position = value_of(inputs.reports[j].position)
+    position = present_position(inputs.reports[j], inputs.site.period_s)
     if position is None and last.setpoint is None and actuator.watchdog_s:
         position = failsafe_opening(inputs.site, j)
     elif position is None:
@@ -60,7 +60,7 @@ def _surge(inputs: RuleInputs, i: int) -> float:
     After a start the inflow is not known at all, so the basin may be rising as fast as it can.
     """
     basin, belief, period_s = inputs.site.basins[i], inputs.beliefs[i], inputs.site.period_s
-    periods = 1 + belief.blind_s / period_s
+    periods = 1 + inputs.unseen_s(i) / period_s
     if belief.readings_owed:
         return basin.sensor.max_rise * periods * period_s
     area = basin.storage.area(inputs.situation.depths[i])
@@ -70,6 +70,6 @@ def _surge(inputs: RuleInputs, i: int) -> float:
 def _doubt(inputs: RuleInputs, i: int) -> float:
     """How far from its estimate a basin's depth may be. After a gap, it may be anywhere."""
     basin, belief = inputs.site.basins[i], inputs.beliefs[i]
-    if belief.blind_s > _TRUSTED_BLIND_CYCLES * inputs.site.period_s:
+    if inputs.unseen_s(i) > _TRUSTED_BLIND_CYCLES * inputs.site.period_s:
         return basin.full_depth
     return _DOUBT_SIGMAS * math.sqrt(belief.volume_variance) / basin.mean_area

@@ -12,6 +12,7 @@ from controller.sensing.gauge import basin_gauge
 from controller.site.model import Basin
 
 _LEAST_READINGS = 5
+_READING_S = 900.0
 _MEMORY_S = 3600.0
 # Shares of the full depth, and of the full volume.
 _MISSED_CHANGE = 0.03
@@ -53,7 +54,8 @@ def watch_stillness(
     if depth <= _EMPTY * basin.full_depth:
         missed = max(missed, 0.0)
     turnover = last.turnover + brisk_outflow * dt
-    readings = min(last.readings + 1, _LEAST_READINGS)
+    # Each reading of a slow sensor stands for several.
+    readings = min(last.readings + max(int(dt / _READING_S), 1), _LEAST_READINGS)
     most_turnover = _TURNOVER * (1 + resolution / (_FINE_STEP * basin.full_depth))
     most_missed = _MISSED_CHANGE + _BLURRED_STEPS * resolution / basin.full_depth
     frozen = readings >= _LEAST_READINGS and (

@@ -14,6 +14,8 @@ _STALLED_CYCLES = 2
 # However short the period: a motor needs time to start, and a slow one to show its progress.
 _LEAST_PATIENCE_S = 60.0
 _PATIENCE_STROKES = 0.05
+_LEAST_NEWS_S = 5.0
+_MOST_SETPOINTS_KEPT = 40
 
 
 class GateWatch(NamedTuple):
@@ -28,6 +30,10 @@ class GateWatch(NamedTuple):
     """Last seen in local or at fault, where neither a setpoint nor its watchdog moves it."""
     given_up: bool = False
     """Its watchdog has taken it to fail-safe."""
+    report: tuple[float, float] | None = None
+    """Of a position that comes late: the last, and its age."""
+    sent: tuple[tuple[float, float | None], ...] = ()
+    """The setpoints in force since then, each with how long ago it was written. Oldest first."""
 
 
 def watch_gate(
@@ -35,7 +41,7 @@ def watch_gate(
 ) -> GateWatch:
     """`setpoint` is the one written in the last cycle, if any."""
     position = report.position.value if report.position else None
-    obeying = report.reachable and report.remote is not False and not report.fault
+    obeying = _is_obeying(report)
     if position is None:
         if setpoint is None or not obeying or watch.jammed or is_hindered_unseen(watch, report):
             return watch
@@ -61,6 +67,36 @@ def watch_gate(
     return GateWatch(position, cycles, since, jammed, stalled_s)
 
 
+def present_position(report: GateReport, dt: float) -> float | None:
+    """None if it was measured too long ago to show where the last setpoint has taken the gate."""
+    return report.position.value if report.position and report.position.age_s <= dt / 2 else None
+
+
+def _watch_late_gate(
+    actuator: Actuator, last: GateWatch, report: GateReport, setpoint: float | None, dt: float
+) -> GateWatch:
+    """A position is held against the setpoint of its own time. Later ones are taken as obeyed."""
+    assert report.position and report.position.value is not None
+    position, age_s = report.position.value, report.position.age_s
+    sent = [(ago_s + dt, each) for ago_s, each in last.sent]
+    if not sent or sent[-1][1] != setpoint:
+        sent.append((dt, setpoint))
+    answered = [k for k, (ago_s, _) in enumerate(sent) if ago_s >= age_s + dt / 2]
+    before, its_age_s = last.report or (last.opening, age_s)
+    watch, since_s = last._replace(opening=before), its_age_s + dt - age_s
+    if answered and since_s > _LEAST_NEWS_S:
+        watch = watch_gate(actuator, watch, report, sent[answered[-1]][1], since_s)
+    sent = sent[answered[-1] if answered else 0 :][-_MOST_SETPOINTS_KEPT:]
+    opening = position
+    if setpoint is not None and (len(sent) > 1 or not answered) and not watch.jammed:
+        opening = setpoint if _is_obeying(report) else last.opening if last.report else position
+    return watch._replace(opening=opening, report=(position, age_s), sent=tuple(sent))
+
+
+def _is_obeying(report: GateReport) -> bool:
+    return report.reachable and report.remote is not False and not report.fault
+
+
 def watch_gates(
     site: Site,
     watches: Sequence[GateWatch],
@@ -70,7 +106,12 @@ def watch_gates(
 ) -> tuple[GateWatch, ...]:
     watched = []
     for j, (gate, last, report) in enumerate(zip(site.gates, watches, reports, strict=True)):
-        watch = watch_gate(gate.actuator, last, report, setpoints[j], dt)
+        is_late = value_of(report.position) != present_position(report, site.period_s)
+        if last.report and not is_late:
+            last = last._replace(report=None, sent=())
+        watch = (_watch_late_gate if is_late else watch_gate)(
+            gate.actuator, last, report, setpoints[j], dt
+        )
         if (hindered := is_hindered(last, report)) != watch.hindered:
             watch = watch._replace(hindered=hindered)
         watched.append(
@@ -80,7 +121,7 @@ def watch_gates(
 
 
 def _with_watchdog(site: Site, j: int, watch: GateWatch, report: GateReport) -> GateWatch:
-    actuator, position = site.gates[j].actuator, value_of(report.position)
+    actuator, position = site.gates[j].actuator, present_position(report, site.period_s)
     stays, given_up = report.reachable or watch.hindered or watch.jammed, False
     if not stays and actuator.gives_up_after(report.unheard_s):
         failsafe = failsafe_opening(site, j)
@@ -92,10 +133,11 @@ def _with_watchdog(site: Site, j: int, watch: GateWatch, report: GateReport) -> 
 def is_hindered(last: GateWatch, report: GateReport) -> bool:
     """Whether the actuator is in local or at fault. Unread, it is as last seen until it moves."""
     if report.remote is None and report.fault is None:
-        position = value_of(report.position)
-        return last.hindered and (
-            position is None or abs(position - last.opening) < _LEAST_PROGRESS
+        position, before = (
+            value_of(report.position),
+            last.report[0] if last.report else last.opening,
         )
+        return last.hindered and (position is None or abs(position - before) < _LEAST_PROGRESS)
     return report.remote is False or bool(report.fault)
 
 

@@ -41,11 +41,11 @@ class Gauge(NamedTuple):
         return self.brimming[0] <= depth <= self.brimming[1]
 
 
-def basin_gauge(basin: Basin) -> Gauge:
-    """It reads the depth."""
+def basin_gauge(basin: Basin, sensor: LevelSensor | None = None) -> Gauge:
+    """It reads the depth. `sensor` is for another than the basin's first."""
     full = basin.full_depth
     return Gauge(
-        basin.sensor,
+        sensor or basin.sensor,
         _LOWEST * full,
         _HIGHEST * full,
         basin.aim,

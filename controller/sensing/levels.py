@@ -9,9 +9,11 @@ from controller.sensing.screen import TrustedLevel, awaiting_thaw, repeats_a_lie
 from controller.site.model import Basin
 from hal.port import Quality, Reading
 
-_LOST_AFTER_S = 900.0
+LOST_AFTER_S = 900.0
 # Of the full depth: a larger step is the water's doing, not the sensor's.
 _COARSEST = 0.02
+# A slow sensor's clock wanders, so an unchanged value counts only once a new one is overdue.
+_OVERDUE_INTERVALS = 1.1
 
 
 class Expectation(NamedTuple):
@@ -22,6 +24,8 @@ class Expectation(NamedTuple):
     noise: float
     known_flows: Callable[[], tuple[float, float]]
     """Its net inflow as told without its own sensor, and its outflow if that is brisk."""
+    least_depth: float | None = None
+    """Were the inflow to have stopped at the last measurement, if that was some time ago."""
 
 
 class LevelWatch(NamedTuple):
@@ -40,6 +44,8 @@ class LevelWatch(NamedTuple):
     unbelieved_s: float = 0.0
     """Since it last showed a level that was believed."""
     unheard_since_break: bool = False
+    span_s: float = 0.0
+    """From the measurement before to the last."""
 
     @property
     def frozen(self) -> bool:
@@ -63,15 +69,17 @@ def watch_level(
     expected: Expectation | None = None,
 ) -> tuple[LevelWatch, Reading]:
     """The reading comes back with a value only if it is new, and believed."""
-    depth = reading.value
+    depth, interval_s = reading.value, gauge.sensor.interval_s
+    is_early = watch.held_s < _OVERDUE_INTERVALS * interval_s
     if depth is None:
         # With no model, the level may have moved in a gap. But a long one would excuse any lie.
-        held_s = watch.held_s + (0.0 if expected or watch.held_s >= _LOST_AFTER_S else dt)
+        may_have_moved = is_early or not (expected or watch.held_s >= LOST_AFTER_S)
+        held_s = watch.held_s + dt * may_have_moved
         unbelieved_s = watch.unbelieved_s + dt
         return watch._replace(resting=False, held_s=held_s, unbelieved_s=unbelieved_s), reading
     if watch.unheard_since_break:
         watch = _resumed(gauge, watch, depth)
-    if depth == watch.value and reading.age_s >= watch.age_s + dt / 2:
+    if depth == watch.value and (is_early or reading.age_s >= watch.age_s + dt / 2):
         # The same measurement again: it confirms nothing, and tells the estimator nothing.
         resting = watch.verdict is Quality.GOOD
         unbelieved_s = 0.0 if resting else watch.unbelieved_s + dt
@@ -84,7 +92,12 @@ def watch_level(
         if resting:
             return watch, Reading(None, Quality.STALE, watch.held_s)
     else:
+        # A value that has not changed is taken to have been measured again on time.
+        since_due_s = (watch.held_s + dt) % interval_s if interval_s and depth == watch.value else 0
         watch = _measured(gauge, watch, depth, reading.age_s, time_s, dt, expected)
+        if since_due_s:
+            watch = watch._replace(held_s=since_due_s)
+            reading = reading._replace(age_s=max(reading.age_s, since_due_s))
         if watch.verdict is Quality.GOOD:
             return watch, reading
     return watch, Reading(None, watch.verdict, watch.unbelieved_s)
@@ -92,7 +105,7 @@ def watch_level(
 
 def is_lost(reading: Reading) -> bool:
     """For a reading that control can do without: bad for long enough to deserve a visit."""
-    return reading.value is None and reading.age_s > _LOST_AFTER_S
+    return reading.value is None and reading.age_s > LOST_AFTER_S
 
 
 def _resumed(gauge: Gauge, watch: LevelWatch, depth: float) -> LevelWatch:
@@ -115,7 +128,7 @@ def _measured(
     expected: Expectation | None,
 ) -> LevelWatch:
     before, stillness, resolution = watch.trusted, watch.stillness, watch.resolution
-    interval_s = watch.held_s + dt
+    interval_s = max(watch.held_s + dt, gauge.sensor.interval_s)
     if before and depth == before.depth and expected:
         net, outflow = expected.known_flows()
         stillness = watch_stillness(
@@ -134,6 +147,7 @@ def _measured(
             noise=expected.noise if expected else 0.0,
             predicted=expected.depth if expected else None,
             stride=interval_s / dt,
+            least=expected.least_depth if expected else None,
         )
     believed = verdict is Quality.GOOD
     # Only a change that is believed ends a stillness: a spike is no sign of life.
@@ -143,5 +157,15 @@ def _measured(
             resolution = step
     unbelieved_s = 0.0 if believed else watch.unbelieved_s + dt
     return LevelWatch(
-        trusted, stillness, resolution, depth, age_s, verdict, 0.0, False, unbelieved_s
+        trusted,
+        stillness,
+        resolution,
+        depth,
+        age_s,
+        verdict,
+        0.0,
+        False,
+        unbelieved_s,
+        False,
+        interval_s,
     )

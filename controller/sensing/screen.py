@@ -63,8 +63,9 @@ def screen_level(
     noise: float = 0.0,
     predicted: float | None = None,
     stride: float = 1.0,
+    least: float | None = None,
 ) -> tuple[TrustedLevel | None, Quality]:
-    """Judge a new measurement. `predicted` is the depth that the model expects.
+    """Judge a new measurement. `predicted` is the depth that the model expects, and `least` allows.
 
     `dt` is the time from one measurement to the next, and `stride` the cycles that this spans.
     """
@@ -81,10 +82,20 @@ def screen_level(
     heading = trusted.depth + _TREND_READINGS * trusted.step
     likely = (trusted.depth, heading, heading if predicted is None else predicted)
     low, high, suspect = min(likely), max(likely), trusted.suspect
+    if least is not None:
+        # The last reading may have been a leap that was taken on trust.
+        leapt = trusted.former_depth is not None and trusted.former_s == trusted.time_s
+        low = min(low, least - (max(trusted.step, 0.0) if leapt else 0.0))
     # The model may drift towards a stuck sensor; that does not clear it.
     stuck = suspect is not None and _is_stuck(suspect, depth, slack)
     if not stuck and low - reach <= depth <= high + reach:
         return _believe(gauge, trusted, depth, time_s, dt), Quality.GOOD
+    if not stuck and high < depth <= high + reach + sensor.max_rise * _unwatched_s(
+        gauge, dt, stride
+    ):
+        # A slow sensor's next reading would come too late for a flood.
+        believed = _believe(gauge, trusted, depth, time_s, dt)
+        return believed._replace(former_depth=trusted.depth, former_s=time_s), Quality.GOOD
 
     if suspect and (stuck or _agrees(gauge, trusted, suspect, depth, slack, dt)):
         flickered = suspect.flickered or depth != suspect.last
@@ -107,6 +118,10 @@ def awaiting_thaw(trusted: TrustedLevel) -> TrustedLevel:
 def repeats_a_lie(gauge: Gauge, trusted: TrustedLevel, depth: float) -> bool:
     """Whether the reading stands where a run of rejected ones has stuck."""
     return trusted.suspect is not None and _is_stuck(trusted.suspect, depth, gauge.sensor.jump)
+
+
+def _unwatched_s(gauge: Gauge, dt: float, stride: float) -> float:
+    return max(gauge.sensor.interval_s - dt / stride, 0.0)
 
 
 def _is_dry_pond(gauge: Gauge) -> bool:

@@ -53,7 +53,8 @@ def _tailwater(gauge: Gauge, watch: LevelWatch, reading: Reading, is_silent: boo
     if lost:
         return Tailwater(True, None, True, doubted)
     # The site file's figure would open a gate against a river in flood, for one missed reading.
-    may_fall = max(-trusted.step, 0.0) + gauge.sensor.max_fall * watch.unbelieved_s
+    unseen_s = max(watch.unbelieved_s, watch.age_s)
+    may_fall = max(-trusted.step, 0.0) + gauge.sensor.max_fall * unseen_s
     if trusted.proof < _CONFIRMED_AFTER:
         may_fall = trusted.depth - gauge.lowest
     return Tailwater(True, trusted.depth, False, doubted, may_fall)

@@ -41,8 +41,8 @@ class ForecastPort:
     def write(self, openings: Sequence[float | None]) -> None:
         self._port.write(openings)
 
-    def refresh(self) -> None:
-        self._port.refresh()
+    def refresh(self) -> float | None:
+        return self._port.refresh()
 
     def close(self) -> None:
         self._port.close()

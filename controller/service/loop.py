@@ -52,9 +52,9 @@ def serve(
     service = _Service(controller, port, clock, journal)
     watchdog = watchdog or Watchdog()
 
-    def idle() -> None:
+    def idle() -> float | None:
         watchdog.beat()
-        service.refresh()
+        return service.refresh()
 
     schedule = ticks(clock, site.period_s, should_stop, idle, is_urgent)
     for skipped in islice(schedule, cycles):
@@ -121,14 +121,15 @@ class _Service:
     def acknowledge(self, alarm_ids: Container[str]) -> None:
         self._book.acknowledge(alarm_ids)
 
-    def refresh(self) -> None:
+    def refresh(self) -> float | None:
         try:
-            self._port.refresh()
+            return self._port.refresh()
         except Exception:
             # This runs several times a second. Once a cycle is enough for the log.
             if not self._refresh_failed:
                 _log.exception("refresh failed")
             self._refresh_failed = True
+            return None
 
     def park(self) -> None:
         openings = at_a_stop(self._site, *self.memory)

@@ -1,6 +1,7 @@
 """Carrying on after a restart: what is saved, what of it still holds, and what time it is."""
 
 from collections.abc import Mapping
+from itertools import zip_longest
 from typing import NamedTuple
 
 import structlog
@@ -142,4 +143,9 @@ def continued(snapshot: Snapshot, last: Snapshot | None, offset_s: float) -> Sna
             for now, before in zip(snapshot.gates, last.gates, strict=True)
         ),
         rain=snapshot.rain and aged(snapshot.rain, last.rain),
+        floats=tuple(
+            now and aged(now, before)
+            for now, before in zip_longest(snapshot.floats, last.floats[: len(snapshot.floats)])
+        ),
+        air_pressure=snapshot.air_pressure and aged(snapshot.air_pressure, last.air_pressure),
     )

@@ -14,14 +14,14 @@ def ticks(
     clock: Clock,
     period_s: float,
     should_stop: Callable[[], bool],
-    idle: Callable[[], None] = lambda: None,
+    idle: Callable[[], float | None] = lambda: None,
     is_urgent: Callable[[], bool] = lambda: False,
 ) -> Iterator[int]:
     """Yield at once, and then at whole periods from the start, so that nothing drifts.
 
     A tick that was overrun is dropped, never made up. Each yield gives how many were dropped.
-    `idle` is called over and over while waiting. `is_urgent` asks for an early tick, which moves
-    none of the others. Those are rationed.
+    `idle` is called over and over while waiting, and may say within how long it must be again.
+    `is_urgent` asks for an early tick, which moves none of the others. Those are rationed.
     """
     origin_s = clock.monotonic()
     tick = skipped = 0
@@ -38,8 +38,8 @@ def ticks(
                 clock.monotonic() + _LEAST_GAP_S, rationed_until_s - (_EARLY_AT_ONCE - 1) * share_s
             )
         elif now_s < due_s:
-            idle()
-            clock.sleep(due_s - clock.monotonic())
+            within_s = idle()
+            clock.sleep(min(due_s - clock.monotonic(), math.inf if within_s is None else within_s))
         elif now_s - due_s > period_s / 2:
             # Running now would put two cycles back to back.
             late = math.ceil((now_s - due_s) / period_s - 0.5)

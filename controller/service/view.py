@@ -80,6 +80,8 @@ def _basin(site: Site, record: CycleRecord, i: int) -> dict[str, Any]:
     basin, length, decision = site.basins[i], site.units.length.size, record.decision
     # A failed cycle has screened nothing, so it has no reading to vouch for.
     reading = decision.readings[i] if decision else Reading(None, Quality.MISSING)
+    if decision and (watch := record.state.gauges.leading(i)).resting:
+        reading = Reading(watch.value)  # A slow sensor's, which is not yet overdue.
     return {
         "depth": _number(reading.value if reading.quality is Quality.GOOD else None, length),
         "target": _number(basin.target_depth, length),

@@ -16,12 +16,11 @@ from controller.site.model import (
     Limit,
     Link,
     Site,
-    default_high_depth,
-    holding_high_depth,
 )
 from controller.site.schema import BasinTable, SiteTable
 from controller.site.structures import AnyLinkTable, to_structure
 from controller.site.units import INCH, UNIT_SYSTEMS, Units
+from controller.site.wiring import wired_sensor
 
 _YEAR_S = 365.25 * 86_400
 _ANNUAL_RAIN = 35 * INCH
@@ -70,6 +69,16 @@ def to_site(table: SiteTable) -> Site:
     )
 
 
+def default_high_depth(target: float, overflow_depth: float) -> float:
+    return max(0.8 * overflow_depth, (overflow_depth + target) / 2)
+
+
+def holding_high_depth(target: float, spillway: float, flood_depth: float) -> float:
+    """A basin that holds storms may fill almost to a spillway that has freeboard over it."""
+    nearly = min(target + 0.98 * (spillway - target), default_high_depth(target, flood_depth))
+    return max(nearly, default_high_depth(target, spillway))
+
+
 def _basin(table: BasinTable, site: SiteTable, units: Units) -> Basin:
     length, area = units.length.size, units.area.size
     full, target = table.full_depth, table.target_depth
@@ -81,6 +90,9 @@ def _basin(table: BasinTable, site: SiteTable, units: Units) -> Basin:
         holding_high_depth(target or 0.0, overflow, flood) if hold else high
     )
     storage = StorageCurve([(depth * length, surface * area) for depth, surface in table.area])
+    sensor, wired = _sensor(table, site, storage, units), wired_sensor(site, table.name)
+    second, trip = (wired.second, wired.high_float) if wired else (None, None)
+    first = site.sensors.get(table.name)
     return Basin(
         name=table.name,
         floor=table.floor * length,
@@ -93,8 +105,16 @@ def _basin(table: BasinTable, site: SiteTable, units: Units) -> Basin:
         storage=storage,
         catchment=table.catchment * area,
         runoff_lag_s=table.runoff_lag_s,
-        sensor=_sensor(table, site, storage, units),
+        sensor=_paced(sensor, first.interval_s if first else None, site.period_s),
         hold=hold,
+        second=_paced(sensor, second.interval_s, site.period_s) if second else None,
+        float_depth=(trip.depth or high) * length if trip else None,
+    )
+
+
+def _paced(sensor: LevelSensor, interval_s: float | None, period_s: int) -> LevelSensor:
+    return (
+        replace(sensor, interval_s=interval_s) if interval_s and interval_s > period_s else sensor
     )
 
 

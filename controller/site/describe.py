@@ -1,7 +1,7 @@
 """A site in a few lines, so that an engineer can see how the file was understood."""
 
 from controller.site.failsafe import failsafe_openings
-from controller.site.model import Actuator, Basin, Link, Site
+from controller.site.model import DOWNPOUR, Actuator, Basin, Link, Site
 
 
 def describe(site: Site) -> str:
@@ -48,6 +48,11 @@ def flood_risks(site: Site, *, has_forecast: bool) -> list[str]:
     ):
         fix = 'Set law = "mpc" to use the forecast' if has_forecast else "Add a [forecast]"
         risks.append(f"No room is made ahead of a storm, so it finds the ponds at target. {fix}.")
+    if slow := [basin.name for basin in site.basins if _outruns_its_sensor(site, basin)]:
+        risks.append(
+            f"A downpour can fill {', '.join(slow)} between two readings. Shorten interval_s, or "
+            "fit a high_float."
+        )
     if unwatched := [gate.name for gate in holding if gate.actuator.watchdog_s is None]:
         risks.append(
             f"An outage can leave {', '.join(unwatched)} shut through a storm. Set each actuator "
@@ -63,6 +68,13 @@ def flood_risks(site: Site, *, has_forecast: bool) -> list[str]:
             "cuts_out, or stop it on loss of signal and give the delay as watchdog_s."
         )
     return risks
+
+
+def _outruns_its_sensor(site: Site, basin: Basin) -> bool:
+    interval_s = min(each.interval_s for each in (basin.sensor, basin.second) if each)
+    room = basin.overflow_volume - basin.storage.volume(basin.aim)
+    is_gated = any(site.basins[i] is basin for i in site.gated)
+    return is_gated and not basin.float_depth and DOWNPOUR * basin.catchment * interval_s > room
 
 
 def _overflows(site: Site, basin: Basin) -> str:

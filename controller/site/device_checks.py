@@ -4,21 +4,26 @@ from collections.abc import Hashable, Iterator
 
 from controller.site.link_schema import PumpTable
 from controller.site.schema import SiteTable
+from controller.site.wiring import to_wiring, wired_sensor
 from hal.errors import suggest
-from hal.field.config import DeviceTable, ModbusSerialTable
+from hal.field.config import DeviceTable, ModbusSerialTable, WaterSensorTable
 from hal.field.points import Point
-from hal.field.wiring import headed_devices
+from hal.mqtt.config import BrokerTable
+
+_LEAST_TIMED_TRAVEL_S = 10.0
 
 
 def device_problems(site: SiteTable) -> Iterator[str]:
-    tables = headed_devices(site.sensors, site.actuators, site.tailwaters, site.rain_gauge)
-    devices = [(f"[{heading}]", table) for heading, table in tables]
+    yield from _unknown_names(site)
+    yield from _shared_client_ids(site)
+    devices = [(f"[{heading}]", table) for heading, table in to_wiring(site).devices()]
     if not devices:
         return
     yield from _coverage(site)
     yield from _shared_lines(site)
     yield from _hungry_watchdogs(site)
     yield from _bits_for_openings(site)
+    yield from _floats(site)
     for place, device in devices:
         yield from (f"{place}: {problem}" for problem in _bus_problems(site, device))
     yield from _clashes(devices)
@@ -31,6 +36,30 @@ def _shared_lines(site: SiteTable) -> Iterator[str]:
             yield (
                 f"[buses.{name}] and [buses.{owners[bus.port]}] use the same serial port. "
                 "Keep one bus, and tell its devices apart by their device numbers."
+            )
+
+
+def _shared_client_ids(site: SiteTable) -> Iterator[str]:
+    tables = {f"[buses.{name}]": bus for name, bus in site.buses.items()}
+    owners: dict[Hashable, str] = {}
+    for place, table in (*tables.items(), ("[telemetry]", site.telemetry)):
+        if isinstance(table, BrokerTable) and table.client_id:
+            other = owners.setdefault((table.address, table.client_id), place)
+            if other != place:
+                yield (
+                    f"{place} and {other} have the same client_id, so the broker would drop each "
+                    "for the other. Give each its own."
+                )
+
+
+def _floats(site: SiteTable) -> Iterator[str]:
+    for basin in site.basins:
+        sensor = wired_sensor(site, basin.name)
+        depth = sensor.high_float.depth if sensor and sensor.high_float else None
+        if depth and not (basin.target_depth or 0) < depth <= basin.full_depth:
+            yield (
+                f"[sensors.{basin.name}.high_float]: depth must lie between the target and the "
+                "rim. Give it as a depth above the floor."
             )
 
 
@@ -51,6 +80,15 @@ def _bits_for_openings(site: SiteTable) -> Iterator[str]:
         is_pump = isinstance(gate, PumpTable)
         has_two_states = gate.min_speed == 1 if isinstance(gate, PumpTable) else gate.on_off
         actuator = site.actuators.get(gate.name)
+        if actuator and actuator.open_relay and is_pump:
+            yield f"[actuators.{gate.name}]: a pump has one relay. Give it as the setpoint."
+        can_be_timed = actuator and actuator.position and gate.travel_s >= _LEAST_TIMED_TRAVEL_S
+        if actuator and actuator.open_relay and not (has_two_states or can_be_timed):
+            yield (
+                f"[actuators.{gate.name}]: relays can stop a valve part-way only if it has a "
+                f"position, and a travel_s of {_LEAST_TIMED_TRAVEL_S:g} or more. Add those, or "
+                "set on_off = true on the gate."
+            )
         for key in ("setpoint", "position") if actuator and not has_two_states else ():
             if (point := getattr(actuator, key)) and point.is_bit:
                 yield (
@@ -59,7 +97,7 @@ def _bits_for_openings(site: SiteTable) -> Iterator[str]:
                 )
 
 
-def _coverage(site: SiteTable) -> Iterator[str]:
+def _unknown_names(site: SiteTable) -> Iterator[str]:
     gates = [gate.name for gate in site.gates]
     outfalls = [gate.name for gate in site.gates if gate.to is None]
     for heading, given, noun, known in (
@@ -70,6 +108,12 @@ def _coverage(site: SiteTable) -> Iterator[str]:
         for name in given:
             if name not in known:
                 yield f"[{heading}.{name}]: there is no {noun} {name!r}. {suggest(name, known)}"
+
+
+def _coverage(site: SiteTable) -> Iterator[str]:
+    for name in site.sensors:
+        if not wired_sensor(site, name):
+            yield f"[sensors.{name}]: on a site with devices, it needs a bus and a value too."
     for gate in site.gates:
         if gate.name not in site.actuators:
             yield f"gate {gate.name!r} has no actuator. Add [actuators.{gate.name}]."
@@ -82,6 +126,8 @@ def _coverage(site: SiteTable) -> Iterator[str]:
 
 
 def _bus_problems(site: SiteTable, device: DeviceTable) -> Iterator[str]:
+    if isinstance(device, WaterSensorTable) and device.absolute and not site.barometer:
+        yield "an absolute sensor needs the air's pressure. Add [barometer]."
     bus = site.buses.get(device.bus)
     if bus is None:
         yield f"there is no bus {device.bus!r}. {suggest(device.bus, site.buses)}"

@@ -11,6 +11,7 @@ from controller.site.checks import doubts, problems, slow_periods, tight_deadlin
 from controller.site.convert import to_site
 from controller.site.model import Site
 from controller.site.schema import SiteTable
+from controller.site.wiring import to_wiring
 from hal.errors import InputError
 from hal.field.wiring import Wiring
 from hal.files import read_text
@@ -40,23 +41,12 @@ class SiteFile:
         return self.path.parent / self.table.swmm.model.replace("\\", "/")
 
     def wiring(self) -> Wiring:
-        table, site = self.table, self.site
-        if not table.actuators:
+        if not self.table.actuators:
             raise InputError(
                 f"{self.path}: it names no devices. Add [buses], [sensors] and [actuators] "
                 "(see docs/devices.md), or use `stormgate run --sim` to control the SWMM model."
             )
-        return Wiring(
-            buses=table.buses,
-            sensors={basin.name: table.sensors.get(basin.name) for basin in site.basins},
-            actuators={gate.name: table.actuators[gate.name] for gate in site.gates},
-            tailwaters=table.tailwaters,
-            rain_gauge=table.rain_gauge,
-            length_unit=site.units.length.size,
-            rain_unit=site.units.rain.size,
-            period_s=site.period_s,
-            folder=self.path.parent,
-        )
+        return to_wiring(self.table, self.path.parent)
 
 
 def load_site(path: Path) -> SiteFile:

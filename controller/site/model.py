@@ -18,19 +18,10 @@ DOWNPOUR = 0.05 / 3600
 REACTION_PERIODS = 2
 """From a change in the inflow until a gate has answered it."""
 
+_AWAITED_INTERVALS = 2.25
 # Of the target, and of the full depth.
 _LOW_SHARE = 0.5
 _LOW_MARGIN = 0.02
-
-
-def default_high_depth(target: float, overflow_depth: float) -> float:
-    return max(0.8 * overflow_depth, (overflow_depth + target) / 2)
-
-
-def holding_high_depth(target: float, spillway: float, flood_depth: float) -> float:
-    """A basin that holds storms may fill almost to a spillway that has freeboard over it."""
-    nearly = min(target + 0.98 * (spillway - target), default_high_depth(target, flood_depth))
-    return max(nearly, default_high_depth(target, spillway))
 
 
 def drowns(elevation: float, rim: float, free_fall: bool) -> bool:
@@ -51,6 +42,13 @@ class LevelSensor:
     max_fall: float
     no_echo: float | None
     failsafe_after_s: float
+    interval_s: float = 0.0
+    """Between measurements. Zero if there is one in every period."""
+
+    @property
+    def patience_s(self) -> float:
+        """How long a slow sensor may bring nothing new, since one message may be lost."""
+        return _AWAITED_INTERVALS * self.interval_s
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,6 +78,14 @@ class Basin:
     runoff_lag_s: float
     sensor: LevelSensor
     hold: Hold | None = None
+    second: LevelSensor | None = None
+    float_depth: float | None = None
+    """Where its high-level float trips."""
+
+    @cached_property
+    def slowest(self) -> LevelSensor:
+        is_slower = self.second is not None and self.second.interval_s > self.sensor.interval_s
+        return self.second if self.second and is_slower else self.sensor
 
     @cached_property
     def aim(self) -> float:
@@ -238,6 +244,11 @@ class Site:
     def tracked(self) -> tuple[int, ...]:
         """The basins that have a target."""
         return tuple(i for i, basin in enumerate(self.basins) if basin.target_depth is not None)
+
+    @cached_property
+    def has_spares(self) -> bool:
+        """Whether any basin has a second sensor or a float."""
+        return any(basin.second or basin.float_depth for basin in self.basins)
 
     @cached_property
     def links(self) -> tuple[Link, ...]:

@@ -9,7 +9,14 @@ from controller.site.link_schema import GateTable, OutletTable, Pair, Size
 from controller.site.model import LawName
 from controller.site.service_schema import CommandsTable, TelemetryTable, WebTable
 from hal.config import Name, NonNegative, Number, Positive, Table
-from hal.field.config import ActuatorTable, BusTable, RainGaugeTable, SensorTable
+from hal.field.config import (
+    ActuatorTable,
+    AnyBasinSensorTable,
+    BusTable,
+    RainGaugeTable,
+    SensorTable,
+    WaterSensorTable,
+)
 from hal.forecast.config import ForecastTable
 
 MAX_BASINS = 200
@@ -137,7 +144,8 @@ class SiteTable(Table):
     web: WebTable | None = None
     commands: CommandsTable = Field(default_factory=CommandsTable)
     buses: dict[str, BusTable] = {}
-    sensors: dict[str, SensorTable] = {}
+    sensors: dict[str, AnyBasinSensorTable] = {}
     actuators: dict[str, ActuatorTable] = {}
-    tailwaters: dict[str, SensorTable] = {}
+    tailwaters: dict[str, WaterSensorTable] = {}
     rain_gauge: RainGaugeTable | None = None
+    barometer: SensorTable | None = None

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from controller.sensing.gates import GateWatch, is_hindered
+from controller.sensing.gates import GateWatch, is_hindered, present_position
 from controller.site.failsafe import failsafe_openings
 from controller.site.model import Gate, Site
-from hal.port import SETPOINT_LIFE_PERIODS, Snapshot, value_of
+from hal.port import SETPOINT_LIFE_PERIODS, Snapshot
 
 HOUR_S = 3600.0
 
@@ -66,7 +66,7 @@ def after_watchdogs(
     after = list(actuators)
     for j, failsafe in enumerate(failsafe_openings(site)):
         report, held = snapshot.gates[j], actuators[j].setpoint or 0.0
-        if (position := value_of(report.position)) is None:
+        if (position := present_position(report, site.period_s)) is None:
             stayed = watches[j].jammed or is_hindered(watches[j], report)
         else:
             stayed = abs(position - held) < abs(position - failsafe)

@@ -5,11 +5,12 @@ from collections.abc import Iterator, Sequence
 
 from controller.estimation.kalman import Belief
 from controller.estimation.leaks import LEAKING_AFTER_S
-from controller.estimation.perception import Findings
+from controller.estimation.perception import Findings, Gauges
 from controller.sensing.levels import LevelWatch, is_lost
+from controller.sensing.spares import are_at_odds, has_failed
 from controller.site.model import Basin, Site
 from controller.supervision.events import Event
-from hal.port import GateReport
+from hal.port import GateReport, Reading
 
 _ALWAYS_BRIDGED_CYCLES = 2.5
 _LONGEST_BRIDGE_S = 1800.0
@@ -21,10 +22,14 @@ _BRIMMING = 0.995
 
 def level_events(site: Site, basin: Basin, watch: LevelWatch, belief: Belief) -> Iterator[Event]:
     """For a basin that has no reading this cycle."""
-    if not basin.sensor.fitted or (watch.resting and belief.blind_s <= _LONGEST_BRIDGE_S):
+    patience_s = basin.slowest.patience_s
+    bridge_s = max(_LONGEST_BRIDGE_S, patience_s)
+    if not basin.sensor.fitted or (watch.resting and belief.blind_s <= bridge_s):
         return
     if watch.trusted is None or watch.unheard_since_break:
-        yield Event.LEVEL_AWAITED if belief.blind_s < _LONGEST_BRIDGE_S else Event.LEVEL_UNKNOWN
+        yield Event.LEVEL_AWAITED if belief.blind_s < bridge_s else Event.LEVEL_UNKNOWN
+        return
+    if belief.span_s > site.period_s and belief.blind_s <= patience_s and not watch.frozen:
         return
     # An estimate is worth steering by only if it began from a sensor that was seen to work.
     baseless = belief.readings_owed > 1 or (watch.frozen and not watch.resolution)
@@ -32,8 +37,22 @@ def level_events(site: Site, basin: Basin, watch: LevelWatch, belief: Belief) ->
         yield Event.LEVEL_FROZEN
     elif baseless or _is_past_bridging(site, basin, belief):
         yield Event.LEVEL_LOST
-    if baseless or belief.blind_s > basin.sensor.failsafe_after_s:
+    if baseless or belief.blind_s > max(basin.sensor.failsafe_after_s, patience_s):
         yield Event.LEVEL_UNKNOWN
+
+
+def spare_events(basin: Basin, gauges: Gauges, i: int, wet: Reading | None) -> Iterator[Event]:
+    spares = gauges.spares[i]
+    if gauges.is_overruled(i):
+        yield Event.FLOAT_WET
+    if are_at_odds(basin, spares):
+        yield Event.SENSORS_DISAGREE
+    if basin.second and (
+        has_failed(basin.sensor, gauges.levels[i]) != has_failed(basin.second, spares.second)
+    ):
+        yield Event.SENSOR_FAILED
+    if wet and is_lost(wet):
+        yield Event.FLOAT_LOST
 
 
 def is_measured(basin: Basin, belief: Belief, faults: Sequence[Event]) -> bool:

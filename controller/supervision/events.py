@@ -29,6 +29,11 @@ class Event(StrEnum):
     LEVEL_LOST = "level_lost"
     LEVEL_FROZEN = "level_frozen"
     LEVEL_UNKNOWN = "level_unknown"
+    SENSOR_FAILED = "sensor_failed"
+    SENSORS_DISAGREE = "sensors_disagree"
+    FLOAT_WET = "float_wet"
+    FLOAT_LOST = "float_lost"
+    BAROMETER_LOST = "barometer_lost"
     GATE_JAMMED = "gate_jammed"
     GATE_LOCAL = "gate_local"
     GATE_FAULT = "gate_fault"
@@ -97,6 +102,28 @@ EFFECTS = {
         "The level of {} has been unknown too long, so its gates are at fail-safe. "
         "Look at the basin and repair the sensor.",
         Mode.FAILSAFE,
+    ),
+    Event.SENSOR_FAILED: Effect(
+        _WARNING,
+        "One of the two level sensors of {} has failed, and the other stands in. "
+        "Run `stormgate check --probe` to see which.",
+    ),
+    Event.SENSORS_DISAGREE: Effect(
+        _WARNING,
+        "The sensors of {} disagree, so the higher is believed. Compare them with a staff gauge.",
+    ),
+    Event.FLOAT_WET: Effect(
+        _CRITICAL,
+        "The high-level float of {} is wet though its level reads lower, so it is taken to be "
+        "full. Look at the basin, the float and the sensor.",
+    ),
+    Event.FLOAT_LOST: Effect(
+        _WARNING, "The high-level float of {} cannot be read. Check it and its wiring."
+    ),
+    Event.BAROMETER_LOST: Effect(
+        _WARNING,
+        "The barometer cannot be read. Its last value serves for 6 hours, and then the absolute "
+        "sensors give no level. Check it.",
     ),
     Event.GATE_JAMMED: Effect(
         _CRITICAL,

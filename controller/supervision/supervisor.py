@@ -9,7 +9,13 @@ from controller.sensing.gates import is_hindered_unseen
 from controller.sensing.levels import is_lost
 from controller.site.model import Gate, Site
 from controller.supervision.actuators import ActuatorState
-from controller.supervision.detection import gate_events, is_measured, level_events, water_events
+from controller.supervision.detection import (
+    gate_events,
+    is_measured,
+    level_events,
+    spare_events,
+    water_events,
+)
 from controller.supervision.events import EFFECTS, Condition, Event, Mode
 from controller.supervision.modes import ModeState, next_mode
 from controller.supervision.orders import Orders, ignored_targets
@@ -96,30 +102,35 @@ def supervise(
             status = GateStatus(state.mode, ordered, watch.opening if stuck else None, blocked)
         next_modes.append(state)
         statuses.append(status)
-    measured = map(is_measured, site.basins, findings.perception.estimate.beliefs, of_levels)
-    return Supervision(conditions, tuple(next_modes), statuses, list(measured))
+    measured = list(map(is_measured, site.basins, findings.perception.estimate.beliefs, of_levels))
+    for i in filter(findings.gauges.is_overruled, range(len(findings.gauges.spares))):
+        measured[i] = True
+    return Supervision(conditions, tuple(next_modes), statuses, measured)
 
 
 def _watch_the_water(
     site: Site, findings: Findings, snapshot: Snapshot, conditions: list[Condition]
 ) -> list[list[Event]]:
     """Add the conditions that are not a gate's, and give each basin's sensor faults."""
-    perception, of_levels = findings.perception, []
-    for basin, belief, watch, depth, reading in zip(
-        site.basins,
-        perception.estimate.beliefs,
-        findings.gauges.levels,
-        findings.situation.depths,
-        findings.readings,
-        strict=True,
-    ):
-        faults = list(level_events(site, basin, watch, belief)) if belief.blind_s else []
-        for event in (*faults, *water_events(basin, depth, reading.value)):
-            conditions.append(Condition(event, basin.name))
+    perception, gauges, of_levels = findings.perception, findings.gauges, []
+    for i, (basin, belief) in enumerate(zip(site.basins, perception.estimate.beliefs, strict=True)):
+        faults = (
+            list(level_events(site, basin, gauges.leading(i), belief)) if belief.blind_s else []
+        )
+        events = list(water_events(basin, findings.situation.depths[i], findings.readings[i].value))
+        if gauges.spares:
+            events += spare_events(
+                basin, gauges, i, snapshot.floats[i] if snapshot.floats else None
+            )
+            if gauges.is_overruled(i) and faults == [Event.LEVEL_AWAITED]:
+                faults = [Event.LEVEL_LOST]  # The gates must not wait for a level.
+        conditions += [Condition(event, basin.name) for event in (*faults, *events)]
         of_levels.append(faults)
     for outlet, blockage in zip(site.outlets, perception.blockages[len(site.gates) :], strict=True):
         if blockage.found:
             conditions.append(Condition(Event.OUTLET_BLOCKED, outlet.name))
     if snapshot.rain and is_lost(snapshot.rain):
         conditions.append(Condition(Event.RAIN_GAUGE_LOST))
+    if snapshot.air_pressure and is_lost(snapshot.air_pressure):
+        conditions.append(Condition(Event.BAROMETER_LOST))
     return of_levels

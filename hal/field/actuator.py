@@ -10,7 +10,7 @@ from hal.field.points import Point
 from hal.field.scaling import raw_command, raw_opening
 from hal.port import SETPOINT_LIFE_PERIODS
 
-_RETRY_S = 5.0
+RETRY_S = 5.0
 
 
 class Actuator:
@@ -34,13 +34,26 @@ class Actuator:
     def unheard_s(self) -> float:
         return 0.0 if self.reachable else self._clock.monotonic() - self._heard_s
 
+    @property
+    def timed_due_s(self) -> float:
+        """When it next needs attention that cannot wait."""
+        return math.inf
+
+    @property
+    def is_timing(self) -> bool:
+        """Whether it needs that attention to end in the right place."""
+        return False
+
+    def note_position(self, position: float, measured_s: float) -> None:
+        """An actuator that takes a setpoint finds its own way."""
+
     def aim(self, opening: float | None, period_s: float) -> None:
         """Replace the setpoint. With None, or with nonsense, there is none left to repeat."""
         self._raw = None
         if opening is None:
             return
         try:
-            self._raw = raw_opening(self._table.setpoint, opening)
+            self._raw = self._raw_setpoint(opening)
         except ValueError as error:
             self._fail("refused", error)
         self._due_s = self._clock.monotonic()
@@ -54,6 +67,7 @@ class Actuator:
         if self._raw is None:
             return
         table = self._table
+        assert table.setpoint
         values: list[tuple[Point, float]] = [(table.setpoint, self._raw)]
         if table.command:
             values.append((table.command, raw_command(table.command, self._toggled)))
@@ -62,15 +76,23 @@ class Actuator:
             if not (table.write_on_change and self._delivered and self._already_has(self._raw)):
                 self._bus.write(table.device, values)
         except BusError as error:
-            self._due_s = self._clock.monotonic() + min(_RETRY_S, table.refresh_s)
+            self._due_s = self._clock.monotonic() + min(RETRY_S, table.refresh_s)
             self._fail("unreachable", error)
         else:
-            self.reachable = self._delivered = True
-            self._heard_s = self._clock.monotonic()
             self._toggled = not self._toggled
-            self._health.well(self._label)
+            self._succeed()
+
+    def _raw_setpoint(self, opening: float) -> float:
+        assert self._table.setpoint
+        return raw_opening(self._table.setpoint, opening)
+
+    def _succeed(self) -> None:
+        self.reachable = self._delivered = True
+        self._heard_s = self._clock.monotonic()
+        self._health.well(self._label)
 
     def _already_has(self, raw: float) -> bool:
+        assert self._table.setpoint
         (held,) = self._bus.read(self._table.device, [self._table.setpoint])
         # A float32 keeps seven digits.
         return held.raw is not None and math.isclose(held.raw, raw, rel_tol=1e-6)

@@ -29,7 +29,8 @@ def open_buses(wiring: Wiring, clock: Clock, wait_s: float) -> dict[str, Bus]:
                 from hal.mqtt.bus import MqttBus
 
                 points = [point for _, (bus, _), point in _read_points(wiring) if bus == name]
-                buses[name] = broker = MqttBus(table, points, clock, wiring.folder)
+                writes = any(each.bus == name for each in wiring.actuators.values())
+                buses[name] = broker = MqttBus(table, points, clock, wiring.folder, writes=writes)
                 waits.append(broker.wait_for_first_readings)
             else:
                 from hal.modbus.bus import ModbusBus

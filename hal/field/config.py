@@ -3,15 +3,19 @@
 from collections.abc import Iterator
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from hal.config import Name, Positive, Table
-from hal.field.points import Command, Flag, Point, Travel, Value
+from hal.field.points import Command, Flag, Point, Relay, Travel, Value
 from hal.field.profile import with_profile
 from hal.mqtt.config import BrokerTable, Host, PortNumber
 
 Timeout = Annotated[float, Field(ge=0.01, le=30)]
 Pause = Annotated[float, Field(ge=0, le=10)]
+Interval = Annotated[float, Field(gt=0, le=86_400)]
+
+# One uplink may be lost.
+_KEPT_INTERVALS = 2.5
 
 
 class ModbusTable(Table):
@@ -73,10 +77,54 @@ class SensorTable(DeviceTable):
     role = "sensor"
 
     value: Value
+    interval_s: Interval | None = None
+    """How often it really measures."""
 
     def read_points(self) -> Iterator[tuple[str, Point]]:
-        yield "value", self.value
+        for key, point in (("value", self.value), *super().read_points()):
+            if self.interval_s and point.topic and "max_age_s" not in point.model_fields_set:
+                max_age_s = max(point.max_age_s, _KEPT_INTERVALS * self.interval_s)
+                point = point.model_copy(update={"max_age_s": max_age_s})
+            yield key, point
+
+
+class WaterSensorTable(SensorTable):
+    absolute: bool = False
+    """Its value includes the air's pressure, as a height of water."""
+
+
+class FloatTable(DeviceTable):
+    role = "float"
+
+    wet: Flag
+    depth: Positive | None = None
+    """Where it trips. By default the basin's high level."""
+
+    def read_points(self) -> Iterator[tuple[str, Point]]:
+        yield "wet", self.wet
         yield from super().read_points()
+
+
+class BasinSensorTable(WaterSensorTable):
+    second: WaterSensorTable | None = None
+    high_float: FloatTable | None = None
+
+
+class PlannedSensorTable(Table):
+    """One that is not wired yet, for a simulation."""
+
+    interval_s: Interval
+
+
+def _stage(given: object) -> str:
+    is_planned = isinstance(given, dict) and given.keys() == {"interval_s"}
+    return "planned" if is_planned or isinstance(given, PlannedSensorTable) else "wired"
+
+
+AnyBasinSensorTable = Annotated[
+    Annotated[BasinSensorTable, Tag("wired")] | Annotated[PlannedSensorTable, Tag("planned")],
+    Discriminator(_stage),
+]
 
 
 class RainGaugeTable(SensorTable):
@@ -105,7 +153,10 @@ class RainGaugeTable(SensorTable):
 class ActuatorTable(DeviceTable):
     role = "actuator"
 
-    setpoint: Travel
+    setpoint: Travel | None = None
+    open_relay: Relay | None = None
+    close_relay: Relay | None = None
+    """The two take the setpoint's place."""
     position: Travel | None = None
     command: Command | None = None
     remote: Flag | None = None
@@ -122,16 +173,27 @@ class ActuatorTable(DeviceTable):
         yield from super().read_points()
 
     def written_points(self) -> Iterator[tuple[str, Point]]:
-        yield "setpoint", self.setpoint
-        if self.command:
-            yield "command", self.command
+        for key in ("setpoint", "open_relay", "close_relay", "command"):
+            if point := getattr(self, key):
+                yield key, point
+
+    @model_validator(mode="after")
+    def _is_driven_one_way(self) -> Self:
+        relays = [key for key in ("open_relay", "close_relay") if getattr(self, key)]
+        if len(relays) != (0 if self.setpoint else 2):
+            raise ValueError("give a setpoint, or else both open_relay and close_relay.")
+        if relays and (self.command or self.write_on_change):
+            raise ValueError("command and write_on_change go with a setpoint. Remove them.")
+        if _collide_in_a_message(self.open_relay, self.close_relay):
+            raise ValueError("the relays share a topic. Give each its own field.")
+        return self
 
     @model_validator(mode="after")
     def _writes_are_possible(self) -> Self:
         for key, point in self.written_points():
             if point.table in ("input", "discrete"):
                 raise ValueError(f"{key}: the {point.table} table cannot be written. Use holding.")
-        if self.write_on_change and self.setpoint.topic:
+        if self.write_on_change and self.setpoint and self.setpoint.topic:
             raise ValueError(
                 "write_on_change reads the setpoint back, which needs Modbus. Remove it."
             )
@@ -139,13 +201,13 @@ class ActuatorTable(DeviceTable):
             raise ValueError(
                 "toggle_bit needs every write, and write_on_change stops them. Keep one."
             )
-        if self.command and _collide_in_a_message(self.setpoint, self.command):
+        if _collide_in_a_message(self.setpoint, self.command):
             raise ValueError("setpoint and command share a topic. Give each its own field.")
         return self
 
 
-def _collide_in_a_message(first: Point, second: Point) -> bool:
-    if first.topic is None or first.topic != second.topic:
+def _collide_in_a_message(first: Point | None, second: Point | None) -> bool:
+    if not (first and second) or first.topic is None or first.topic != second.topic:
         return False
     outer, inner = sorted(f"{point.field}." if point.field else "" for point in (first, second))
     return inner.startswith(outer)

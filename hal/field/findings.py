@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from hal.field.bus import Sample
 from hal.field.buses import Address
-from hal.field.config import DeviceTable, SensorTable
+from hal.field.config import ActuatorTable, DeviceTable
 from hal.field.points import Flag, Point, Travel, Value
 from hal.field.scaling import is_set, measured, objection, opening_of
 from hal.port import Quality
@@ -34,15 +34,16 @@ def examine(
     heading: str, device: DeviceTable, samples: Mapping[Address, Sample]
 ) -> dict[str, Finding]:
     """A finding for each point that the device reads, by key."""
-    found = {key: _finding(point, samples[heading, key]) for key, point in device.read_points()}
+    found = {key: finding_of(point, samples[heading, key]) for key, point in device.read_points()}
+    main = next(iter(found), "")
     for key, flag in fault_findings(found).items():
         if flag.value:
             found[key] = flag._replace(reason="the device reports a fault")
-        if isinstance(device, SensorTable) and found["value"].quality is Quality.GOOD:
+        if not isinstance(device, ActuatorTable) and found[main].quality is Quality.GOOD:
             if flag.value is None:
-                found["value"] = found["value"].rejected(flag.quality, f"{key} cannot be read")
+                found[main] = found[main].rejected(flag.quality, f"{key} cannot be read")
             elif flag.value:
-                found["value"] = found["value"].rejected(Quality.INVALID, f"{key} is true")
+                found[main] = found[main].rejected(Quality.INVALID, f"{key} is true")
     if (remote := found.get("remote")) and remote.value is False:
         found["remote"] = remote._replace(reason="the actuator is not in remote")
     return found
@@ -52,7 +53,7 @@ def fault_findings(found: Mapping[str, Finding]) -> dict[str, Finding]:
     return {key: finding for key, finding in found.items() if key.startswith("faults")}
 
 
-def _finding(point: Point, sample: Sample) -> Finding:
+def finding_of(point: Point, sample: Sample) -> Finding:
     raw = sample.raw
     finding = Finding(raw, None, sample.quality, sample.age_s)
     if raw is None or sample.quality is not Quality.GOOD:

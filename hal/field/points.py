@@ -167,6 +167,20 @@ class Flag(Point):
         return self
 
 
+class Relay(Point):
+    """An output that is either on or off."""
+
+    on: Annotated[int, Field(ge=0, le=65_535)] = 1
+    off: Annotated[int, Field(ge=0, le=65_535)] = 0
+
+    @model_validator(mode="after")
+    def _states_fit(self) -> Self:
+        if self.on == self.off or (self.is_bit and {self.on, self.off} != {0, 1}):
+            raise ValueError("on and off must differ, and a coil is 0 or 1. Check them.")
+        _require_fit(self, on=self.on, off=self.off)
+        return self
+
+
 class Command(Point):
     """A word written with every setpoint, to make the actuator follow it."""
 

@@ -1,18 +1,22 @@
 """The port to real equipment. It runs in its caller's thread."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 
 from hal.clock import Clock
 from hal.field.actuator import Actuator
+from hal.field.air import Air
 from hal.field.bus import Sample
 from hal.field.buses import Address, open_buses, read_devices
 from hal.field.findings import Finding, examine, fault_findings
 from hal.field.health import HealthLog
 from hal.field.rain import RainGauge
+from hal.field.relays import RelayActuator
 from hal.field.wiring import Wiring
 from hal.port import GateReport, Quality, Reading, Snapshot
 
 _FIRST_READINGS_S = 1.5
+_PASCALS_PER_HPA = 100.0
 
 _Findings = Mapping[str, Mapping[str, Finding]]
 """By the device's heading, then by the point's key."""
@@ -27,13 +31,11 @@ class FieldPort:
         self._health = HealthLog()
         self._gauge = wiring.rain_gauge and RainGauge(wiring.rain_gauge, wiring.rain_unit)
         self._buses = open_buses(wiring, clock, _FIRST_READINGS_S)
-        self._actuators = {
-            name: Actuator(name, table, self._buses[table.bus], clock, self._health)
-            for name, table in wiring.actuators.items()
-        }
+        self._air = Air(wiring)
+        self._actuators = {name: self._actuator(name) for name in wiring.actuators}
 
     def read(self) -> Snapshot:
-        wiring = self._wiring
+        wiring, began_s = self._wiring, self._clock.monotonic()
         samples: dict[Address, Sample] = {}
         for device_samples in read_devices(wiring, self._buses):
             samples |= device_samples
@@ -44,6 +46,7 @@ class FieldPort:
         if self._gauge:
             gauge = found["rain_gauge"]
             gauge["value"] = self._gauge.intensity(gauge["value"], now_s)
+        self._air.compensate(found, now_s)
         self._note_health(found, now_s)
 
         def reading(heading: str, key: str = "value", unit: float = 1.0) -> Reading | None:
@@ -68,21 +71,48 @@ class FieldPort:
             )
             for name, actuator in self._actuators.items()
         ]
-        return Snapshot(now_s, tuple(depths), tuple(gates), reading("rain_gauge"))
+        for actuator, gate in zip(self._actuators.values(), gates, strict=True):
+            if gate.position and gate.position.value is not None:
+                actuator.note_position(gate.position.value, began_s - gate.position.age_s)
+        seconds = tuple(reading(f"sensors.{name}.second", unit=length) for name in wiring.sensors)
+        floats = tuple(reading(f"sensors.{name}.high_float", "wet") for name in wiring.sensors)
+        return Snapshot(
+            now_s,
+            tuple(depths),
+            tuple(gates),
+            reading("rain_gauge"),
+            second_depths=seconds if any(seconds) else (),
+            floats=floats if any(floats) else (),
+            air_pressure=reading("barometer", unit=_PASCALS_PER_HPA),
+        )
 
     def write(self, openings: Sequence[float | None]) -> None:
         for actuator, opening in zip(self._actuators.values(), openings, strict=True):
             actuator.aim(opening, self._wiring.period_s)
-        self._serve(Actuator.send)
+        self._serve(lambda actuator: actuator.send())
 
-    def refresh(self) -> None:
-        self._serve(Actuator.repeat_if_due)
+    def refresh(self) -> float | None:
+        self._serve(lambda actuator: actuator.repeat_if_due())
+        due_s = min((each.timed_due_s for each in self._actuators.values()), default=math.inf)
+        return None if due_s == math.inf else max(due_s - self._clock.monotonic(), 0.0)
 
     def close(self) -> None:
+        """A valve that is being timed to its opening is seen there first."""
         for actuator in self._actuators.values():
             actuator.aim(None, 0)
+        while any(actuator.is_timing for actuator in self._actuators.values()):
+            self._clock.sleep(self.refresh() or 0.0)
         for bus in self._buses.values():
             bus.close()
+
+    def _actuator(self, name: str) -> Actuator:
+        table = self._wiring.actuators[name]
+        parts = name, table, self._buses[table.bus], self._clock, self._health
+        return (
+            Actuator(*parts)
+            if table.setpoint
+            else RelayActuator(*parts, self._wiring.travel_s[name])
+        )
 
     def _serve(self, action: Callable[[Actuator], None]) -> None:
         """Those that answered last time go first, and are looked after between the others."""

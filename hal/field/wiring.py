@@ -1,20 +1,28 @@
 """All of a site's devices, matched to its basins and gates."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from hal.field.config import ActuatorTable, BusTable, DeviceTable, RainGaugeTable, SensorTable
+from hal.field.config import (
+    ActuatorTable,
+    BasinSensorTable,
+    BusTable,
+    DeviceTable,
+    RainGaugeTable,
+    SensorTable,
+    WaterSensorTable,
+)
 
 
 @dataclass(frozen=True)
 class Wiring:
     buses: Mapping[str, BusTable]
-    sensors: Mapping[str, SensorTable | None]
+    sensors: Mapping[str, BasinSensorTable | None]
     """By basin, in the site's order. A basin with no gate and no target may lack one."""
     actuators: Mapping[str, ActuatorTable]
     """By gate, in the site's order."""
-    tailwaters: Mapping[str, SensorTable]
+    tailwaters: Mapping[str, WaterSensorTable]
     """By gate, for those that have one."""
     rain_gauge: RainGaugeTable | None
     length_unit: float
@@ -23,23 +31,32 @@ class Wiring:
     period_s: int
     folder: Path
     """Where the site file lies."""
+    barometer: SensorTable | None = None
+    travel_s: Mapping[str, float] = field(default_factory=dict)
+    """By gate."""
 
     def devices(self) -> Iterator[tuple[str, DeviceTable]]:
-        return headed_devices(self.sensors, self.actuators, self.tailwaters, self.rain_gauge)
+        """Each device, with the heading of its table."""
+        for name, sensor in self.sensors.items():
+            for key, table in sensor_parts(sensor):
+                yield f"sensors.{name}{key}", table
+        yield from ((f"actuators.{name}", table) for name, table in self.actuators.items())
+        yield from ((f"tailwaters.{name}", table) for name, table in self.tailwaters.items())
+        if self.rain_gauge:
+            yield "rain_gauge", self.rain_gauge
+        if self.barometer:
+            yield "barometer", self.barometer
+
+    def gates_alone(self, *names: str) -> "Wiring":
+        """Without the sensors, and with only the named gates if any are named."""
+        actuators = {name: self.actuators[name] for name in names or self.actuators}
+        return replace(
+            self, sensors={}, actuators=actuators, tailwaters={}, rain_gauge=None, barometer=None
+        )
 
 
-def headed_devices(
-    sensors: Mapping[str, SensorTable | None],
-    actuators: Mapping[str, ActuatorTable],
-    tailwaters: Mapping[str, SensorTable],
-    rain_gauge: RainGaugeTable | None,
-) -> Iterator[tuple[str, DeviceTable]]:
-    """Each device, with the heading of its table."""
-    for heading, tables in (
-        ("sensors", sensors),
-        ("actuators", actuators),
-        ("tailwaters", tailwaters),
-    ):
-        yield from ((f"{heading}.{name}", table) for name, table in tables.items() if table)
-    if rain_gauge:
-        yield "rain_gauge", rain_gauge
+def sensor_parts(sensor: BasinSensorTable | None) -> Iterator[tuple[str, DeviceTable]]:
+    """A basin's devices, each with the end of its heading."""
+    if sensor:
+        parts = {"": sensor, ".second": sensor.second, ".high_float": sensor.high_float}
+        yield from ((key, table) for key, table in parts.items() if table)

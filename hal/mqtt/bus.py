@@ -16,6 +16,8 @@ from hal.mqtt.session import Message, Receipt
 from hal.port import Quality
 
 _RECEIPT_PATIENCE_S = 1.0
+_SETPOINT_LIFE_S = 5
+_DENIED = "the broker refuses messages on this topic. Check its access list"
 _Place = tuple[str | None, str | None, str | None, bool]
 
 
@@ -23,7 +25,13 @@ class MqttBus:
     """`points` is everything that will be read. Unit ids mean nothing here."""
 
     def __init__(
-        self, table: MqttBusTable, points: Sequence[Point], clock: Clock, folder: Path
+        self,
+        table: MqttBusTable,
+        points: Sequence[Point],
+        clock: Clock,
+        folder: Path,
+        *,
+        writes: bool = True,
     ) -> None:
         self._clock = clock
         self._news = threading.Condition()
@@ -32,7 +40,7 @@ class MqttBus:
             places = self._topics.setdefault(_topic(point), {})
             places[_place(point)] = Latest(point, clock.monotonic())
         self._receipts: dict[str, Receipt] = {}
-        self._connection = Connection(table, folder, self._topics, self._hear)
+        self._connection = Connection(table, folder, self._topics, self._hear, prefer_v5=writes)
 
     def wait_for_first_readings(self, timeout_s: float) -> None:
         """Wait, in real seconds, until connected and every point has been heard."""
@@ -63,10 +71,16 @@ class MqttBus:
         # With one message under way per topic, a hung broker cannot save up a burst.
         previous = self._receipts.get(topic)
         is_clear = previous is None or previous.wait(_RECEIPT_PATIENCE_S)
-        receipt = self._connection.publish(topic, payload) if is_clear else None
+        receipt = None
+        if is_clear:
+            receipt = self._connection.publish(topic, payload, qos=1, life_s=_SETPOINT_LIFE_S)
         if receipt is None:
             raise BusError(self._connection.problem or "the broker does not answer")
         self._receipts[topic] = receipt
+        # Over a slow link, the last answer stands for the one that is still on its way.
+        answered = receipt if receipt.wait(_RECEIPT_PATIENCE_S) else previous
+        if answered and answered.refused:
+            raise BusError(f"{topic}: {_DENIED}")
 
     def _sample(self, point: Point, now_s: float) -> Sample:
         latest = self._topics.get(_topic(point), {}).get(_place(point))

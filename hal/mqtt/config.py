@@ -1,6 +1,6 @@
 """How the site file names a broker."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -24,6 +24,11 @@ class BrokerTable(Table):
     ca_file: Text | None = None
     cert_file: Text | None = None
     key_file: Text | None = None
+    client_id: Text | None = None
+    """For a broker that fixes it."""
+    retain: bool = True
+    qos: Literal[0, 1] = 1
+    """The most that the broker allows. One that speaks MQTT 5 says so by itself."""
 
     @property
     def address(self) -> tuple[str, int]:

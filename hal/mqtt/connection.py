@@ -10,7 +10,15 @@ from typing import Literal
 import structlog
 
 from hal.mqtt.config import BrokerTable
-from hal.mqtt.session import CredentialsError, Message, Receipt, Session, explain
+from hal.mqtt.session import (
+    Allowance,
+    CredentialsError,
+    Message,
+    Receipt,
+    Session,
+    client_id_of,
+    explain,
+)
 from hal.mqtt.tls import tls_context
 from hal.secrets import read_secret
 
@@ -29,7 +37,8 @@ class Connection:
 
     With an `identity`, each visit takes the place of the last, even another process's, so a broker
     is done with the old will before it hears anything new. With `prefer_v5` it tries MQTT 5 first,
-    under which a broker admits to refusing a message, and shows which were sent to be retained.
+    under which a broker admits to refusing a message. One that `takes_commands` then also shows
+    which were sent to be retained, and is sent no oversized ones.
     """
 
     def __init__(
@@ -42,6 +51,7 @@ class Connection:
         will: Message | None = None,
         identity: str = "",
         prefer_v5: bool = False,
+        takes_commands: bool = False,
     ) -> None:
         self._table = table
         self._password = read_secret("password", table.password_env, table.password_file, folder)
@@ -51,6 +61,8 @@ class Connection:
         self._will = will
         self._identity = identity
         self._prefer_v5 = prefer_v5
+        self._takes_commands = takes_commands
+        self._allowed = Allowance(table.retain, table.qos)
         self._visits = 0
         self._lock = threading.Lock()
         self._session: Session | None = None
@@ -86,13 +98,19 @@ class Connection:
         return session is not None and topic in session.refused_topics
 
     def publish(
-        self, topic: str, payload: bytes, *, retain: bool = False, qos: Literal[0, 1] = 0
+        self,
+        topic: str,
+        payload: bytes,
+        *,
+        retain: bool = False,
+        qos: Literal[0, 1] = 0,
+        life_s: int | None = None,
     ) -> Receipt | None:
         """Send now or never, at either QoS. None when the broker is away or far behind."""
         with self._lock:
             if self._session is None:
                 return None
-            return self._session.publish(Message(topic, payload, retain), qos)
+            return self._session.publish(Message(topic, payload, retain), qos, life_s)
 
     def close(self) -> None:
         """Gives the last message half a second to arrive. A clean close sends no will."""
@@ -116,7 +134,9 @@ class Connection:
                     longest_s = _LONGEST_PAUSE_IF_REFUSED_S
                 # An older broker refuses MQTT 5, hangs up or says nothing.
                 hung = knows_v5 and isinstance(error, TimeoutError)
-                spurned = v5 and self._session and not self.connected and not hung
+                learnt = self._session is not None and self._session.allowed != self._allowed
+                self._allowed = self._session.allowed if self._session else self._allowed
+                spurned = v5 and self._session and not (self.connected or hung or learnt)
                 knows_v5 = v5 if self.connected else knows_v5
                 v5 = self._prefer_v5 and not spurned
             if self.connected:
@@ -127,13 +147,21 @@ class Connection:
             pause_s *= 2
 
     def _open_session(self, *, v5: bool, on_trial: bool) -> Session:
-        session = Session(self._topics, self._identity, v5=v5)
+        session = Session(
+            self._topics,
+            self._table.client_id or client_id_of(self._identity),
+            self._allowed,
+            v5=v5,
+            takes_commands=self._takes_commands,
+        )
         if self._table.username:
             session.client.username_pw_set(self._table.username, self._password)
         if self._tls:
             session.client.tls_set_context(self._tls)
         if will := self._will:
-            session.client.will_set(will.topic, will.payload, 1, will.retain)
+            session.client.will_set(
+                will.topic, will.payload, self._allowed.qos, will.retain and self._allowed.retain
+            )
         session.open(*self._table.address, on_trial=on_trial)
         with self._lock:
             self._session = session

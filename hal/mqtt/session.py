@@ -27,11 +27,19 @@ _TRIAL_HANDSHAKES = 4
 _LARGEST_PACKET = 65_536
 _UNUSED_TOPIC = "stormgate/receipt"
 _BAD_CREDENTIALS = (134, 135)
+_NO_RETAIN, _NO_QOS = 154, 155
 _WRONG_CREDENTIALS = "it refused the credentials. Check the username and password"
 
 
 class CredentialsError(ConnectionError):
     """Asking again soon will not change the answer."""
+
+
+class Allowance(NamedTuple):
+    """What a broker lets a message ask for."""
+
+    retain: bool = True
+    qos: int = 1
 
 
 class Message(NamedTuple):
@@ -49,7 +57,7 @@ class Receipt:
 
     def __init__(self) -> None:
         self.sent_at = time.monotonic()
-        self.taken = False
+        self.taken = self.refused = False
         self._settled = threading.Event()
 
     @property
@@ -68,10 +76,16 @@ class Receipt:
 class Session:
     """Not thread-safe. paho's callbacks only take notes here, so no caller's code runs in them."""
 
-    def __init__(self, topics: Sequence[str], identity: str = "", *, v5: bool = False) -> None:
-        digits = hashlib.sha256(identity.encode()).hexdigest() if identity else uuid.uuid4().hex
-        # 23 letters and digits is the longest id that every broker must accept.
-        client_id = f"stormgate{digits[-14:]}"
+    def __init__(
+        self,
+        topics: Sequence[str],
+        client_id: str,
+        allowed: Allowance,
+        *,
+        v5: bool = False,
+        takes_commands: bool = False,
+    ) -> None:
+        self.allowed = allowed
         self.client = Client(
             CallbackAPIVersion.VERSION2,
             client_id,
@@ -87,7 +101,8 @@ class Session:
         self.refused_topics: set[str] = set()
         self.unanswered: dict[int | None, Receipt] = {}
         self._topics = topics
-        self._v5 = v5
+        self.v5 = v5
+        self._guarded = v5 and takes_commands
         self._subscribing: dict[int | None, str] = {}
         self._inbox: list[Message] = []
         self._accepted = False
@@ -106,7 +121,7 @@ class Session:
         """
         began_at = time.monotonic()
         properties = None
-        if self._v5:
+        if self._guarded:
             properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
             properties.MaximumPacketSize = _LARGEST_PACKET
         self.client.connect(host, port, _KEEPALIVE_S, properties=properties)
@@ -122,7 +137,8 @@ class Session:
         """Do the network's pending work. Raises OSError when the session is over."""
         failed = self.client.loop_read() or self.client.loop_write() or self.client.loop_misc()
         if failed or self._refusal:
-            hint = "" if self._accepted else " at once. Check the port, tls and cert_file"
+            keys = "port, tls, cert_file, client_id, retain and qos"
+            hint = "" if self._accepted else f" at once. Check the {keys}"
             kind = CredentialsError if self._refusal == _WRONG_CREDENTIALS else ConnectionError
             raise kind(self._refusal or f"the connection was lost{hint}")
         oldest = next(iter(self.unanswered.values()), None)
@@ -137,10 +153,18 @@ class Session:
         messages, self._inbox = self._inbox, []
         return messages
 
-    def publish(self, message: Message, qos: int) -> Receipt | None:
+    def publish(self, message: Message, qos: int, life_s: int | None = None) -> Receipt | None:
+        """With `life_s`, no broker may keep it longer for a subscriber that is away."""
         if not self.ready or len(self.unanswered) >= MOST_UNANSWERED:
             return None
-        sent = self.client.publish(message.topic, message.payload, qos, message.retain)
+        qos, properties = min(qos, self.allowed.qos), None
+        if life_s and self.v5:
+            properties = Properties(PacketTypes.PUBLISH)  # type: ignore[no-untyped-call]
+            properties.MessageExpiryInterval = life_s
+        elif life_s:
+            qos = 0
+        retain = message.retain and self.allowed.retain
+        sent = self.client.publish(message.topic, message.payload, qos, retain, properties)
         if sent.rc:
             return None
         # QoS 0 has no acknowledgement, but the answer to a request sent behind it serves as one.
@@ -165,15 +189,24 @@ class Session:
                 link.setsockopt(level, option, value)
 
     def _on_connect(
-        self, client: Client, _data: Any, _flags: Any, code: ReasonCode, _: Any
+        self, client: Client, _data: Any, _flags: Any, code: ReasonCode, properties: Any
     ) -> None:
+        # A will that asks for too much is refused with the session, so the next asks for less.
+        self.allowed = Allowance(
+            self.allowed.retain
+            and code.value != _NO_RETAIN
+            and bool(getattr(properties, "RetainAvailable", True)),
+            0
+            if code.value == _NO_QOS
+            else min(self.allowed.qos, getattr(properties, "MaximumQoS", 1)),
+        )
         if code.value in _BAD_CREDENTIALS:
             self._refusal = _WRONG_CREDENTIALS
         elif code.is_failure:
             self._refusal = f"it refused the session: {code}"
         else:
             self._accepted = True
-            options = SubscribeOptions(retainAsPublished=True) if self._v5 else None
+            options = SubscribeOptions(retainAsPublished=True) if self._guarded else None
             self._subscribing = {
                 client.subscribe(topic, options=options)[1]: topic for topic in self._topics
             }
@@ -187,11 +220,19 @@ class Session:
 
     def _on_answer(self, _client: Client, _data: Any, answer_id: int, code: Any, _: Any) -> None:
         if receipt := self.unanswered.pop(answer_id, None):
-            receipt.settle(taken=not (isinstance(code, ReasonCode) and code.is_failure))
+            receipt.refused = isinstance(code, ReasonCode) and code.is_failure
+            receipt.settle(taken=not receipt.refused)
 
     def _on_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
         with suppress(UnicodeDecodeError):
             self._inbox.append(Message(message.topic, bytes(message.payload), bool(message.retain)))
+
+
+def client_id_of(identity: str) -> str:
+    """The same for the same identity, and new each time for none."""
+    digits = hashlib.sha256(identity.encode()).hexdigest() if identity else uuid.uuid4().hex
+    # 23 letters and digits is the longest id that every broker must accept.
+    return f"stormgate{digits[-14:]}"
 
 
 def explain(error: Exception) -> str:

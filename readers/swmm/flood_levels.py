@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from controller.hydraulics.storage import StorageCurve
-from controller.site.model import default_high_depth
+from controller.site.convert import default_high_depth
 from readers.swmm.backwater import Backwater
 from readers.swmm.basins import Table, tidy
 from readers.swmm.network import Node

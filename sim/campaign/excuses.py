@@ -57,9 +57,13 @@ def debris(history: History, j: int, time_s: int) -> Excuse | None:
 
 
 def no_true_level(history: History, i: int | None, time_s: int) -> Excuse | None:
-    if i is not None and _struck(history, _BLINDING, i, time_s, _DISTRUST_S):
+    lag_s = history.lag_s(i)
+    # With a slow sensor, the next reading comes too late to tell a spike from the truth.
+    is_slow = i is not None and history.site.basins[i].sensor.interval_s
+    kinds = (*_BLINDING, Kind.SPIKES) if is_slow else _BLINDING
+    if i is not None and _struck(history, kinds, i, time_s, _DISTRUST_S + lag_s):
         return Excuse.READING
-    return Excuse.OUTAGE if _struck(history, OUTAGES, None, time_s, _DISTRUST_S) else None
+    return Excuse.OUTAGE if _struck(history, OUTAGES, None, time_s, _DISTRUST_S + lag_s) else None
 
 
 def no_true_tailwater(history: History, j: int, time_s: int) -> Excuse | None:

@@ -41,7 +41,7 @@ def avoidable_spills(history: History) -> Iterator[Harm]:
     """A basin spills, and a gate of its own has room to open."""
     site = history.site
     for time_s, i in _spills(history):
-        if _filled(history, i, time_s - _REACTION_PERIODS * site.period_s) < _NEAR_RIM:
+        if _least_filled(history, i, time_s) < _NEAR_RIM:
             continue
         for j in site.gates_of[i]:
             if _has_room_to_open(history, j, time_s):
@@ -131,11 +131,23 @@ def _spills(history: History) -> Iterator[tuple[int, int]]:
 
 
 def _reverse_heads(history: History) -> Iterator[tuple[int, int]]:
-    reaction_s = _REACTION_PERIODS * history.site.period_s
     for time_s in history.periods:
-        for j in range(len(history.site.gates)):
-            if _is_reversed(history, j, time_s) and _is_reversed(history, j, time_s - reaction_s):
+        for j, gate in enumerate(history.site.gates):
+            since_s = _knowable_since_s(history, time_s, gate.source, gate.sink)
+            if _is_reversed(history, j, time_s) and _is_reversed(history, j, since_s):
                 yield time_s, j
+
+
+def _knowable_since_s(history: History, time_s: int, *basins: int | None) -> int:
+    """What was so by then has had time to be reported, and believed."""
+    return time_s - _REACTION_PERIODS * history.site.period_s - history.lag_s(*basins)
+
+
+def _least_filled(history: History, i: int, time_s: int) -> float:
+    """Of the levels that the controller may be going by."""
+    period_s, since_s = history.site.period_s, _knowable_since_s(history, time_s, i)
+    latest_s = time_s - _REACTION_PERIODS * period_s
+    return min(_filled(history, i, t) for t in range(since_s, latest_s + 1, period_s))
 
 
 def _is_reversed(history: History, j: int, time_s: int) -> bool:
@@ -153,7 +165,7 @@ def _has_room_to_open(history: History, j: int, time_s: int) -> bool:
     """Whether it could pass much more, within its strict limits, without moving the flood."""
     site, end_s = history.site, time_s + history.site.period_s
     gate, truth = site.gates[j], history.truth(end_s)
-    recently = range(time_s - _REACTION_PERIODS * site.period_s, end_s + 1, site.period_s)
+    recently = range(_knowable_since_s(history, time_s, gate.sink), end_s + 1, site.period_s)
     if gate.sink is not None and any(_filled(history, gate.sink, t) > _NO_ROOM for t in recently):
         return False
     if not history.is_pump(j) and any(
@@ -232,12 +244,24 @@ def _believed_a_lie(history: History, i: int, time_s: int) -> bool:
 
 def _untold(history: History, time_s: int, i: int, event: Event) -> Iterator[Harm]:
     name = history.site.basins[i].name
-    if not _is_told(history, time_s, {Condition(each, name) for each in (event, *_BLIND)}):
+    told, lag_s = {Condition(each, name) for each in (event, *_BLIND)}, history.lag_s(i)
+    if not _is_told(history, time_s, told, lag_s) and _outlasts(history, time_s, i, event, lag_s):
         yield Harm(
             time_s, f"{name} has no {event} alarm", excuses.no_true_level(history, i, time_s)
         )
 
 
-def _is_told(history: History, time_s: int, any_of: set[Condition]) -> bool:
-    soon = range(time_s, time_s + _ALARM_WITHIN_S + 1, history.site.period_s)
+def _outlasts(history: History, time_s: int, i: int, event: Event, lag_s: int) -> bool:
+    """What comes and goes between two readings of a slow sensor cannot be told."""
+    basin, end_s = history.site.basins[i], time_s + lag_s
+    if not lag_s or end_s + _ALARM_WITHIN_S > history.periods[-1]:
+        return not lag_s
+    depths = [history.truth(t).depths[i] for t in range(time_s, end_s, history.site.period_s)]
+    if event is Event.LOW_WATER:
+        return max(depths) < basin.low_depth - _TOLERANCE * basin.full_depth
+    return min(depths) + 1e-6 >= (basin.full_depth if event is Event.OVERFLOW else basin.high_depth)
+
+
+def _is_told(history: History, time_s: int, any_of: set[Condition], lag_s: int = 0) -> bool:
+    soon = range(time_s, time_s + _ALARM_WITHIN_S + lag_s + 1, history.site.period_s)
     return any(any_of & history.alarms.get(then_s, frozenset()) for then_s in soon)

@@ -7,6 +7,7 @@ from controller.cycle import Decision
 from controller.site.model import Site
 from controller.supervision.events import Condition
 from sim.faults.fault import Fault
+from sim.faults.pacing import Pace
 
 HOUR_S = 3600
 
@@ -32,6 +33,8 @@ class History(NamedTuple):
     decisions: Mapping[int, Decision]
     alarms: Mapping[int, frozenset[Condition]]
     errors: Mapping[int, str]
+    paces: Mapping[int, Pace] = {}
+    position_pace: Pace = Pace()
 
     @property
     def periods(self) -> range:
@@ -40,6 +43,11 @@ class History(NamedTuple):
 
     def truth(self, time_s: int) -> Truth:
         return self.truths[max(time_s, 0)]
+
+    def lag_s(self, *basins: int | None) -> int:
+        """The longest that a change in those basins' levels can take to be reported."""
+        paces = [self.paces[i] for i in basins if i is not None and i in self.paces]
+        return int(max((pace.interval_s + pace.delay_s for pace in paces), default=0))
 
     def heads(self, j: int, time_s: int) -> tuple[float, float]:
         gate, truth = self.site.gates[j], self.truth(time_s)

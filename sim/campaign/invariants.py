@@ -12,6 +12,7 @@ from sim.campaign.history import HOUR_S, History, at
 
 _RECOVERY_S = 2 * HOUR_S
 _UNMOVED = 0.01
+_PROVING_READINGS = 3
 
 
 class Verdict(NamedTuple):
@@ -59,9 +60,12 @@ def nothing_raised(history: History) -> Iterator[str]:
 
 def back_on_the_optimal_law(history: History) -> Iterator[str]:
     due_s = max((fault.end_s for fault in history.faults), default=0) + _RECOVERY_S
+    mended_s = due_s - _RECOVERY_S
+    # A sensor needs several readings to be believed again.
+    due_s += _PROVING_READINGS * history.lag_s(*history.paces)
     distrust = (Event.GATE_JAMMED, Event.OUTLET_BLOCKED, Event.GATE_UNREACHABLE, Event.GATE_LOCAL)
     late = {time_s: each for time_s, each in history.decisions.items() if time_s >= due_s}
-    unproven = set(_jams_not_disproved(history, due_s - _RECOVERY_S))
+    unproven = set(_jams_not_disproved(history, mended_s))
     if not late:
         yield "no cycle ran after the faults"
     for time_s, decision in late.items():

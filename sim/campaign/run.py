@@ -87,7 +87,8 @@ def control(trial: Trial) -> History:
                     )
             clock.sleep(cycles * site.period_s - clock.monotonic())
             port.catch_up()
-    return History(site, faults, log.truths, log.setpoints, log.decisions, log.alarms, log.errors)
+    seen = log.truths, log.setpoints, log.decisions, log.alarms, log.errors
+    return History(site, faults, *seen, trial.equipment.paces, trial.equipment.position_pace)
 
 
 def _engine(trial: Trial, folder: Path) -> Engine:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from controller.site.convert import to_site
 from controller.site.load import SiteFile
 from controller.site.schema import LimitTable
-from hal.field.config import SensorTable
+from hal.field.config import WaterSensorTable
 from readers.rain.record import Rain
 from sim.campaign.sites import random_site
 from sim.campaign.storms import severe_storms
@@ -133,7 +133,7 @@ def _installed(base: SiteFile, random: Random) -> SiteFile:
         for basin in table.basins
     ]
     # The simulated site reads these itself, so they need no bus.
-    gauges = {gate.name: SensorTable.model_construct() for gate in table.gates if not gate.to}
+    gauges = {gate.name: WaterSensorTable.model_construct() for gate in table.gates if not gate.to}
     control = table.control.model_copy(update={"law": random.choice(_LAWS)})
     return with_tables(base, basins=basins, tailwaters=gauges, control=control)
 

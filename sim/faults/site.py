@@ -1,6 +1,6 @@
 """A simulated site behind the port: SWMM's water, gates that report back, and faults."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from controller.site.failsafe import failsafe_openings
@@ -9,6 +9,9 @@ from hal.clock import Clock, SimulatedClock
 from hal.port import GateReport, Quality, Reading, Snapshot
 from hal.swmm.engine import Engine
 from sim.faults.fault import OUTAGES, TAILWATER_KINDS, Fault, Kind, gauged_gates
+from sim.faults.instruments import Instruments
+from sim.faults.pacing import Pace, Paced
+from sim.faults.relays import RelayValve
 from sim.faults.sensors import Sensors
 from sim.forecast.feed import Feed
 from sim.model.world import World
@@ -23,6 +26,11 @@ class Equipment(NamedTuple):
     seed: int = 0
     feedback: Sequence[bool] | None = None
     """Which gates report back. None for ideal gates, which arrive at once and say nothing."""
+    paces: Mapping[int, Pace] = {}
+    """Of level sensors, by basin, where the site file's interval_s is not the whole story."""
+    position_pace: Pace = Pace()
+    relay_speeds: Mapping[int, float] = {}
+    """Of the gates that are timed by relays: the true speed, as a share of the rated."""
 
 
 class SimulatedSite:
@@ -46,7 +54,12 @@ class SimulatedSite:
         self._world.positions = self._failsafe.copy()
         ideal = equipment.feedback is None
         self._travel_s = [0.0 if ideal else gate.actuator.travel_s for gate in site.gates]
-        self._sensors = Sensors(len(site.basins), equipment.noise, equipment.seed)
+        self._sensors = Instruments(site, equipment.noise, equipment.seed, equipment.paces)
+        self._positions = [Paced(equipment.position_pace) for _ in site.gates]
+        self._relays = {
+            j: RelayValve(site.gates[j].actuator.travel_s, speed)
+            for j, speed in equipment.relay_speeds.items()
+        }
         self._gauged = gauged_gates(site)
         self._rivers = Sensors(len(self._gauged), equipment.noise, equipment.seed + _RIVER_SEED)
         self._setpoints = self._world.positions.copy()
@@ -84,15 +97,20 @@ class SimulatedSite:
 
     def read(self) -> Snapshot:
         self.catch_up()
-        depths = self._sensors.read(self._depths, self._active, self._engine.elapsed_s)
+        truth = self._depths, self._active, self._engine.elapsed_s
+        depths = self._sensors.depths(*truth)
+        spares = self._sensors.spares(*truth) if self._site.has_spares else ()
         forecast = self._feed.poll(self._engine.elapsed_s) if self._feed else None
         reports = self._with_tailwaters(self._reports()) if self._gauged else self._reports()
-        return Snapshot(self._clock.monotonic(), depths, reports, forecast=forecast)
+        return Snapshot(self._clock.monotonic(), depths, reports, None, forecast, *spares)
 
     def write(self, openings: Sequence[float | None]) -> None:
         self._delivered = not (self._active and self._suffers(*OUTAGES))
         if self._delivered:
             for j, opening in enumerate(openings):
+                if opening is not None and j in self._relays:
+                    position, now_s = self._world.positions[j], self._engine.elapsed_s
+                    opening = self._relays[j].ends_at(opening, position, now_s)
                 if opening is not None:
                     self._setpoints[j] = opening
 
@@ -161,7 +179,9 @@ class SimulatedSite:
         self._answered_s = now_s
         local = [fault.subject for fault in self._active if fault.kind is Kind.LOCAL]
         return tuple(
-            mute._replace(position=Reading(position), remote=j not in local)
+            mute._replace(
+                position=self._positions[j].shown(Reading(position), now_s), remote=j not in local
+            )
             if feedback[j]
             else mute
             for j, position in enumerate(self._world.positions)

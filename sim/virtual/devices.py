@@ -1,11 +1,19 @@
 """What the virtual sensors show of the world, and what the virtual actuators do to it."""
 
+import math
 from collections.abc import Mapping
 from typing import Protocol
 
 from controller.site.failsafe import failsafe_opening
 from hal.clock import Clock
-from hal.field.config import ActuatorTable, DeviceTable, RainGaugeTable, SensorTable
+from hal.field.air import METRES_PER_HPA
+from hal.field.config import (
+    ActuatorTable,
+    DeviceTable,
+    RainGaugeTable,
+    SensorTable,
+    WaterSensorTable,
+)
 from hal.field.points import Flag, Point
 from hal.field.scaling import (
     counts_in,
@@ -17,6 +25,9 @@ from hal.field.scaling import (
 )
 from hal.field.wiring import Wiring
 from sim.model.world import World
+
+# Fronts pass, so that a wrong compensation shows.
+_MEAN_HPA, _SWING_HPA, _WEATHER_S = 1005.0, 15.0, 3 * 86_400
 
 
 class Memory(Protocol):
@@ -39,25 +50,30 @@ class Devices:
     ) -> None:
         self._wiring, self._world, self._memories, self._clock = wiring, world, memories, clock
         self._last_writes: dict[int, tuple[int, float]] = {}
+        self._slots: dict[int, float] = {}
 
     def obey(self) -> None:
         """Send each enabled gate towards its setpoint, or to fail-safe if those have stopped."""
         for gate, actuator in enumerate(self._wiring.actuators.values()):
-            raw = self._get(actuator, actuator.setpoint)
             if self._has_given_up(gate, actuator):
                 self._world.targets[gate] = failsafe_opening(self._world.site, gate)
-            elif raw is not None and self._is_enabled(actuator):
-                opening = opening_of(actuator.setpoint, raw)
-                if opening is not None:
-                    self._world.targets[gate] = opening
+            elif (opening := self._asked(gate, actuator)) is not None:
+                self._world.targets[gate] = opening
 
     def show(self) -> None:
         wiring, world = self._wiring, self._world
-        for sensor, depth in zip(wiring.sensors.values(), world.engine.depths(), strict=True):
-            if sensor:
-                self._measure(sensor, depth / wiring.length_unit)
-        for gate, sensor in wiring.tailwaters.items():
-            self._measure(sensor, world.tailwater(gate) / wiring.length_unit)
+        hpa = _MEAN_HPA + _SWING_HPA * math.sin(math.tau * world.engine.elapsed_s / _WEATHER_S)
+        for basin, sensor, depth in zip(
+            world.site.basins, wiring.sensors.values(), world.engine.depths(), strict=True
+        ):
+            for each in filter(None, (sensor, sensor and sensor.second)):
+                self._show_water(each, depth, hpa)
+            if sensor and (trip := sensor.high_float) and basin.float_depth:
+                self._signal(trip, trip.wet, depth >= basin.float_depth)
+        for gate, gauge in wiring.tailwaters.items():
+            self._show_water(gauge, world.tailwater(gate), hpa)
+        if wiring.barometer:
+            self._measure(wiring.barometer, hpa)
         if wiring.rain_gauge:
             self._show_rain(wiring.rain_gauge)
         for actuator, position in zip(wiring.actuators.values(), world.positions, strict=True):
@@ -66,13 +82,30 @@ class Devices:
             for fault in device.faults:
                 self._signal(device, fault, False)
 
+    def _asked(self, gate: int, actuator: ActuatorTable) -> float | None:
+        if actuator.setpoint:
+            raw = self._get(actuator, actuator.setpoint)
+            is_asked = raw is not None and self._is_enabled(actuator)
+            return opening_of(actuator.setpoint, raw or 0.0) if is_asked else None
+        opens, closes = (
+            relay is not None and self._get(actuator, relay) == relay.on
+            for relay in (actuator.open_relay, actuator.close_relay)
+        )
+        return self._world.positions[gate] if opens == closes else float(opens)
+
+    def _show_water(self, sensor: WaterSensorTable, height: float, hpa: float) -> None:
+        height += hpa * METRES_PER_HPA * sensor.absolute
+        self._measure(sensor, height / self._wiring.length_unit)
+
     def _has_given_up(self, gate: int, actuator: ActuatorTable) -> bool:
         """The first setpoint arms a watchdog, so that no pond drains while a rehearsal is begun.
 
         It goes by the clock: a site that is catching up would hear nothing in its own seconds.
         """
         now_s = self._clock.monotonic()
-        writes = self._memories[actuator.bus].writes(actuator.device, actuator.setpoint)
+        writes = self._memories[actuator.bus].writes(
+            actuator.device, next(actuator.written_points())[1]
+        )
         known, heard_s = self._last_writes.get(gate, (0, now_s))
         if writes > known:
             self._last_writes[gate] = writes, now_s
@@ -90,7 +123,9 @@ class Devices:
         feedback, setpoint = actuator.position, actuator.setpoint
         # A position that is read back from the setpoint must not overwrite it.
         if feedback and (
-            _place(feedback) != _place(setpoint) or self._get(actuator, setpoint) is None
+            not setpoint
+            or _place(feedback) != _place(setpoint)
+            or self._get(actuator, setpoint) is None
         ):
             self._put(actuator, feedback, raw_opening(feedback, position))
         if actuator.remote:
@@ -110,6 +145,11 @@ class Devices:
         self._measure(gauge, count)
 
     def _measure(self, sensor: SensorTable, value: float) -> None:
+        if sensor.interval_s:
+            slot = self._world.engine.elapsed_s // sensor.interval_s
+            if self._slots.get(id(sensor)) == slot and self._world.engine.elapsed_s:
+                return
+            self._slots[id(sensor)] = slot
         self._put(sensor, sensor.value, raw_measurement(sensor.value, value))
 
     def _signal(self, device: DeviceTable, flag: Flag, state: bool) -> None:

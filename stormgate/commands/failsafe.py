@@ -104,7 +104,7 @@ def _deliver(wiring: "Wiring", openings: Mapping[str, float], wait_s: float) -> 
     from hal.clock import SystemClock
     from hal.field.port import FieldPort
 
-    actuators = replace(wiring, sensors={}, tailwaters={}, rain_gauge=None, period_s=_PERIOD_S)
+    actuators = replace(wiring.gates_alone(), period_s=_PERIOD_S)
     deadline_s = time.monotonic() + wait_s
     with closing(FieldPort(actuators, SystemClock())) as port:
         while True:

@@ -1,10 +1,14 @@
+import io
 import json
 
 import pytest
 
+from controller.site.load import load_site
+from hal.clock import SimulatedClock
 from hal.field.health import printable
+from stormgate import commissioning
 from tests.support.command import stormgate
-from tests.support.devices import V1, wired
+from tests.support.devices import EAST_VALUE, V1, wired
 from tests.support.modbus_server import ModbusServer
 from tests.support.sites import MODBUS, PLAIN
 
@@ -40,3 +44,66 @@ def test_the_probe_needs_devices_and_wait_needs_the_probe():
 
 def test_control_characters_are_spelled_out():
     assert printable("a\x1b[2J\n\u202e°") == r"a\x1b[2J\n\u202e°"
+
+
+def test_a_senseless_value_is_shown_in_the_other_byte_orders_and_at_its_neighbours(
+    tmp_path, server
+):
+    value = 'value = { table = "holding", address = 21, type = "float32" }'
+    path = wired(tmp_path, server, (EAST_VALUE, value))
+    server.units[1].holding |= {20: 0, 21: 0x4085, 22: 0, 23: 0}
+    assert "4.15625 ft" in stormgate("check", path, "--probe").stdout
+    server.units[1].holding |= {21: 0x70A4, 22: 0x4085}
+    assert (
+        'word_order = "little": raw 4.17, 4.17 ft'
+        in stormgate("check", path, "--probe", expect=1).stdout
+    )
+    server.units[1].holding |= {20: 0x4085, 21: 0x70A4, 22: 0x7000}
+    shown = stormgate("check", path, "--probe", "--json", expect=1).stdout
+    sensible = [g["keys"] for g in json.loads(shown)["points"][1]["guesses"] if g["value"]]
+    assert sensible == [{"address": 20}]
+    assert not server.writes
+
+
+class Gate(SimulatedClock):
+    """The clock, with V1 following its setpoint while it is slept on."""
+
+    def __init__(self, plc, follows):
+        super().__init__()
+        self.plc, self.follows, self.positions = plc, follows, [0.25]
+
+    def sleep(self, seconds):
+        super().sleep(seconds)
+        gap = self.follows(self.plc.holding[0] / 1000) - self.positions[-1]
+        self.positions.append(self.positions[-1] + min(max(gap, -seconds / 90), seconds / 90))
+        self.plc.input[10] = round(1000 * self.positions[-1])
+
+
+@pytest.mark.parametrize(
+    ("follows", "direction", "words"),
+    [
+        (lambda sent: sent, "right", "The site file says 60"),
+        (lambda sent: 1 - sent, "reversed", "wrong way"),
+        (lambda sent: 0.25, "none", "did not move"),
+    ],
+)
+def test_a_stroke_tells_direction_and_travel_time_and_puts_the_gate_back(
+    tmp_path, server, monkeypatch, follows, direction, words
+):
+    gate = Gate(server.units[1], follows)
+    monkeypatch.setattr(commissioning, "SystemClock", lambda: gate)
+    monkeypatch.setattr("sys.stdin", io.StringIO("yes\n"))
+    result, sentence = commissioning.stroke(load_site(wired(tmp_path, server)), "V1")
+    assert (result["direction"], result["ok"]) == (direction, direction == "right")
+    assert words in sentence
+    assert direction != "right" or result["travel_s"] == pytest.approx(90, rel=0.03)
+    assert gate.positions[-1] == pytest.approx(0.25, abs=0.016)
+    assert max(gate.positions) < 0.5
+    assert {write.address for write in server.writes} == {0}
+
+
+@pytest.mark.parametrize("answer", ["", "no\n"])
+def test_a_stroke_asks_first(tmp_path, server, answer):
+    done = stormgate("check", wired(tmp_path, server), "--stroke", "V1", input=answer, expect=2)
+    assert "from 25% to 35% open" in done.stderr
+    assert not server.writes

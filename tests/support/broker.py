@@ -57,12 +57,21 @@ def _find_mosquitto():
 class Broker:
     """Runs inside `with`. A restart keeps the port and forgets retained messages."""
 
-    def __init__(self, *, tls=False, client_certificate=False, password=None, running=True):
+    def __init__(
+        self,
+        *,
+        tls=False,
+        client_certificate=False,
+        password=None,
+        running=True,
+        settings=(),
+        acl=None,
+    ):
         self._mosquitto = _find_mosquitto()
-        if not self._mosquitto and (tls or password):
-            pytest.skip("TLS and passwords are tested against Mosquitto")
+        if not self._mosquitto and (tls or password or settings or acl):
+            pytest.skip("TLS, passwords and restrictions are tested against Mosquitto")
         self._tls, self._client_certificate, self._password = tls, client_certificate, password
-        self._running = running
+        self._running, self._settings, self._acl = running, settings, acl
         self._process = None
         self.host = HOST
         with socket.create_server((HOST, 0)) as probe:
@@ -130,7 +139,11 @@ class Broker:
             "set_tcp_nodelay true",
             f"allow_anonymous {'false' if self._password else 'true'}",
             f"listener {self.port} {self.host}",
+            *self._settings,
         ]
+        if self._acl:
+            (folder / "acl").write_text(self._acl)
+            lines.append(f"acl_file {folder}/acl")
         if self._tls:
             make_certificate(folder, "broker")
             lines += [f"certfile {folder}/broker.pem", f"keyfile {folder}/broker.key"]

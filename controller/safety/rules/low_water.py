@@ -13,6 +13,8 @@ from controller.supervision.supervisor import FREE
 _INFLOW_TRUSTED_S = 900.0
 # Of the full volume: how far under a gate may let it go before it must move.
 _LEEWAY = 0.005
+# Of the full depth.
+_UNSEEN_DRAW = 0.03
 
 
 def min_depth(inputs: RuleInputs, stated: Stated) -> Iterator[Bound]:
@@ -33,6 +35,16 @@ def targets_while_degraded(inputs: RuleInputs, stated: Stated) -> Iterator[Bound
             yield from _kept_above(inputs, stated, i, basin.aim, gates, Cause.TARGET)
 
 
+def until_the_next_reading(inputs: RuleInputs, stated: Stated) -> Iterator[Bound]:
+    """The inflow may have stopped since the last, so a pond is not drawn far down on trust."""
+    for i, basin in enumerate(inputs.site.basins):
+        is_slow = inputs.unseen_s(i) > inputs.site.period_s
+        if is_slow and basin.aim and inputs.measured[i] and not inputs.making_room:
+            depth = min(basin.aim, inputs.situation.depths[i]) - _UNSEEN_DRAW * basin.full_depth
+            gates = [j for j in inputs.site.gates_of[i] if inputs.statuses[j] is FREE]
+            yield from _kept_above(inputs, stated, i, max(depth, 0.0), gates, Cause.UNSEEN)
+
+
 def _kept_above(
     inputs: RuleInputs, stated: Stated, i: int, depth: float, gates: Sequence[int], cause: Cause
 ) -> Iterator[Bound]:
@@ -43,7 +55,7 @@ def _kept_above(
     # A gate upstream is counted on only for what it already passes, and will go on passing.
     flows = [min(flow, inputs.passing(j, inputs.held[j])) for j, flow in enumerate(stated.flows())]
     inflow = net_inflows(site, situation, flows)[i] + sum(flows[j] for j in gates)
-    spare = situation.volumes[i] - basin.storage.volume(depth)
+    spare = inputs.sure_volume(i) - basin.storage.volume(depth)
 
     def most_flow(volume: float, seconds: float, inflow: float) -> float:
         # A closing gate passes about half its flow.

@@ -36,7 +36,7 @@ def dry_run(inputs: RuleInputs, stated: Stated) -> Iterator[Bound]:
         heads = {j: situation.heads[j] for j in guarded}
         for j in guarded:
             gate, basin = site.gates[j], site.basins[i]
-            spare = situation.volumes[i] - basin.storage.volume(gate.crest - basin.floor)
+            spare = inputs.sure_volume(i) - basin.storage.volume(gate.crest - basin.floor)
             most = max(spare / must_stand_s(inputs, j) + min(inflow, _INFLOW_TRUSTED * inflow), 0.0)
             if spare <= 0 or (is_a_guess and not inputs.held[j]):
                 yield Bound(j, 0.0, 0.0, Cause.DRY_RUN)

@@ -34,6 +34,7 @@ class Link:
             will=Message(topics.status, _OFFLINE, retain=True),
             identity=f"{socket.gethostname()}/{name}",
             prefer_v5=True,
+            takes_commands=True,
         )
         self._made.set()
 

@@ -21,8 +21,15 @@ def test_the_examples_are_valid():
 def test_every_key_and_profile_is_described():
     models = [
         *(config.ModbusTcpTable, config.ModbusSerialTable, config.MqttBusTable),
-        *(config.RainGaugeTable, config.ActuatorTable),
-        *(points.Value, points.CurrentLoop, points.Travel, points.Flag, points.Command),
+        *(config.RainGaugeTable, config.ActuatorTable, config.WaterSensorTable, config.FloatTable),
+        *(
+            points.Value,
+            points.CurrentLoop,
+            points.Travel,
+            points.Flag,
+            points.Command,
+            points.Relay,
+        ),
     ]
     words = {key for model in models for key in model.model_fields}
     for name in profile_names():

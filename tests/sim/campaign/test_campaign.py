@@ -1,4 +1,5 @@
 from collections import Counter
+from itertools import islice
 
 import pytest
 
@@ -8,6 +9,7 @@ from controller.safety.resolver import Bound, Cause
 from controller.site.load import load_site
 from controller.supervision.events import Event, Mode
 from sim.campaign.excuses import CAPS
+from sim.campaign.field_devices import with_field_devices
 from sim.campaign.invariants import judge
 from sim.campaign.run import Outcome, control, failures, run_trial
 from sim.campaign.trial import campaign_trial, draw_trial
@@ -55,6 +57,19 @@ def test_the_controller_passes(seed):
 def test_a_wrong_controller_fails(monkeypatch, rules, invariant):
     monkeypatch.setattr(ranks, "RULES", rules)
     assert breaks(invariant)
+
+
+def with_trait(trait, count):
+    trials = (with_field_devices(campaign_trial(BASE, seed)) for seed in range(200))
+    return islice((trial for trial in trials if trait in trial.traits), count)
+
+
+@pytest.mark.parametrize("trait", ["slow sensors", "late readings", "relay valves"])
+def test_it_passes_with_field_devices_and_a_wrong_controller_does_not(monkeypatch, trait):
+    assert [run_trial(trial).broken for trial in with_trait(trait, 3)] == [{}] * 3
+    for setting, invariant in ((0.0, "avoidable_spills"), (1.0, "avoidable_draining")):
+        monkeypatch.setattr(ranks, "RULES", always(setting))
+        assert any(invariant in run_trial(trial).broken for trial in with_trait(trait, 12))
 
 
 @pytest.mark.parametrize("seed", range(6))

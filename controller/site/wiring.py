@@ -1,0 +1,31 @@
+"""From the site file's tables to its devices."""
+
+from pathlib import Path
+
+from controller.site.schema import SiteTable
+from controller.site.units import UNIT_SYSTEMS
+from hal.field.config import BasinSensorTable
+from hal.field.wiring import Wiring
+
+
+def to_wiring(table: SiteTable, folder: Path = Path()) -> Wiring:
+    """What names no basin or gate, or is only planned, is left out."""
+    units, wired = UNIT_SYSTEMS[table.units], table.actuators
+    return Wiring(
+        buses=table.buses,
+        sensors={basin.name: wired_sensor(table, basin.name) for basin in table.basins},
+        actuators={gate.name: wired[gate.name] for gate in table.gates if gate.name in wired},
+        tailwaters=table.tailwaters,
+        rain_gauge=table.rain_gauge,
+        length_unit=units.length.size,
+        rain_unit=units.rain.size,
+        period_s=table.period_s,
+        folder=folder,
+        barometer=table.barometer,
+        travel_s={gate.name: gate.travel_s for gate in table.gates},
+    )
+
+
+def wired_sensor(table: SiteTable, basin: str) -> BasinSensorTable | None:
+    sensor = table.sensors.get(basin)
+    return sensor if isinstance(sensor, BasinSensorTable) else None
