@@ -113,8 +113,11 @@ def correct(basin: Basin, belief: Belief, depth: float, age_s: float = 0.0) -> B
         if left_s > 0:
             since.append((min(dt, left_s), gained * min(left_s / dt, 1.0)))
             left_s -= dt
+    if left_s > 0 and len(belief.steps) > _MOST_STEPS_KEPT:
+        return belief  # Nothing is remembered of that time.
     then = belief._replace(volume=belief.volume - sum(gained for _, gained in since))
-    then = _corrected(basin, then, depth, belief.unseen_s - age_s)
+    # One surprise is too little to carry forward over many times its own span.
+    then = _corrected(basin, then, depth, max(belief.unseen_s - age_s, age_s / 2))
     volume, most, steps = then.volume, max(basin.full_volume, then.volume), []
     for dt, gained in reversed(since):
         before = volume

@@ -59,8 +59,8 @@ def avoidable_draining(history: History) -> Iterator[Harm]:
             basin, depth = site.basins[gate.source], after.depths[gate.source]
             low = depth < basin.min_depth - _TOLERANCE * basin.full_depth
             draining = depth < before.depths[gate.source] and after.flows[j] > 0
-            # The gates begin at fail-safe.
-            if low and draining and time_s > gate.actuator.travel_s:
+            # The gates begin at fail-safe, and stay there until a level has come.
+            if low and draining and time_s > gate.actuator.travel_s + history.delay_s(gate.source):
                 excuse = _any_excuse(history, j, time_s) or excuses.no_start(history, j, time_s)
                 yield Harm(time_s, f"{gate.name} drains {basin.name} under min_depth", excuse)
 

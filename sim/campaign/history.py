@@ -49,6 +49,9 @@ class History(NamedTuple):
         paces = [self.paces[i] for i in basins if i is not None and i in self.paces]
         return int(max((pace.interval_s + pace.delay_s for pace in paces), default=0))
 
+    def delay_s(self, i: int) -> float:
+        return self.paces[i].delay_s if i in self.paces else 0.0
+
     def heads(self, j: int, time_s: int) -> tuple[float, float]:
         gate, truth = self.site.gates[j], self.truth(time_s)
         upstream = self.site.basins[gate.source].floor + truth.depths[gate.source]
