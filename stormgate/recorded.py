@@ -20,4 +20,4 @@ def add_history(parser: ArgumentParser) -> None:
 def given_site(arguments: Namespace) -> "Site | None":
     from controller.site.load import load_site
 
-    return load_site(arguments.site).site if arguments.site else None
+    return load_site(arguments.site, lenient=True).site if arguments.site else None

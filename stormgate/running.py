@@ -37,7 +37,7 @@ def check_site(status: dict[str, Any], folder: Path, site_path: Path | None) -> 
         return
     from controller.site.load import load_site
 
-    if (name := load_site(site_path).site.name) != status["site"]:
+    if (name := load_site(site_path, lenient=True).site.name) != status["site"]:
         raise InputError(
             f"{folder}: this is the state of {status['site']!r}, and {site_path} describes "
             f"{name!r}. Give that site's --state."

@@ -1,33 +1,31 @@
 """Put the service together: the loop, and the parts around it that the site file asks for."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing
+from functools import partial
+from importlib import import_module
 from pathlib import Path
-from typing import Protocol
-
-import structlog
 
 from controller.laws.controller import Controller
-from controller.service.commands.desk import CommandDesk, open_desk
-from controller.service.commands.local import open_local
+from controller.service.commands.desk import CommandDesk
+from controller.service.commands.proof import remote_secret
 from controller.service.crash_loop import wait_out_crash_loop
+from controller.service.helpers import Helpers, Opener, Part
 from controller.service.loop import serve
-from controller.service.record import CycleRecord
 from controller.service.storage.journal import open_journal
 from controller.service.watchdog import Watchdog
 from controller.site.load import SiteFile
+from controller.supervision.events import Condition
 from hal.clock import Clock
 from hal.errors import InputError
 from hal.port import Port
 
-_log = structlog.get_logger()
-
-
-class _Part(Protocol):
-    def note_cycle(self, record: CycleRecord) -> object: ...
-
-
-_Opener = Callable[[SiteFile, Path | None, CommandDesk, Clock], AbstractContextManager[_Part]]
+# Each is imported only if the site has its table, so that the service stays small.
+_SIDE_SERVICES = {
+    "telemetry": ("telemetry.publisher", "open_telemetry"),
+    "web": ("web.server", "open_web"),
+    "scada": ("scada.server", "open_scada"),
+}
 
 
 def run_service(
@@ -40,31 +38,34 @@ def run_service(
     folder: Path | None = None,
     cycles: int | None = None,
     watchdog: Watchdog | None = None,
+    standing: Sequence[Condition] = (),
 ) -> None:
+    """`standing` are conditions that hold for the whole run."""
     watchdog = watchdog or Watchdog()
     with ExitStack() as stack:
         # The journal comes first: it refuses a second instance before any device is touched.
         journal = stack.enter_context(open_journal(folder, site_file, controller.design, clock))
-        desk = stack.enter_context(open_desk(site_file, folder, clock))
-        parts: list[_Part] = [desk]
-        watchers = []
+        helpers = Helpers()
+        for name, problem in site_file.left_out.items():
+            helpers.fail(name, problem)
+        desk = CommandDesk(site_file.site, _secret(site_file, helpers), folder, clock)
+        stack.enter_context(closing(desk))
+        listeners = [desk.note_cycle, helpers.note_cycle]
+        watchers = [helpers.conditions, lambda: list(standing)]
+        port = stack.enter_context(closing(open_port()))
         if table := site_file.table.forecast:
             from controller.service.forecasts import ForecastPort
             from hal.forecast.feeds import open_feed
 
-            feed = stack.enter_context(closing(open_feed(table, site_file.path.parent, clock)))
-        port = stack.enter_context(closing(open_port()))
-        if table:
-            port = forecasts = ForecastPort(port, feed, clock, table.max_age_s)
-            parts.append(forecasts)
-            watchers.append(forecasts.conditions)
-        for opener in _openers(site_file, folder):
             try:
-                parts.append(stack.enter_context(opener(site_file, folder, desk, clock)))
-            except InputError:
-                raise
-            except Exception:
-                _log.exception("part not started", part=opener.__name__)
+                feed = stack.enter_context(closing(open_feed(table, site_file.path.parent, clock)))
+            except InputError as error:
+                helpers.fail("forecast", str(error))
+            else:
+                port = forecasts = ForecastPort(port, feed, clock, table.max_age_s)
+                listeners.append(forecasts.note_cycle)
+                watchers.append(forecasts.conditions)
+        stack.enter_context(helpers.running(_openers(site_file, folder, desk, clock)))
         if folder:
             wait_out_crash_loop(
                 folder, clock, watchdog.beat, lambda: should_stop() or desk.inbox.has_news()
@@ -76,23 +77,43 @@ def run_service(
             should_stop,
             cycles,
             journal=journal,
-            listeners=[part.note_cycle for part in parts],
+            listeners=listeners,
             take_orders=desk.inbox.take_orders,
-            take_acknowledged=desk.inbox.take_acknowledged,
+            take_requests=desk.inbox.take_requests,
             is_urgent=desk.inbox.has_news,
             watchers=watchers,
             watchdog=watchdog,
         )
 
 
-def _openers(site_file: SiteFile, folder: Path | None) -> list[_Opener]:
-    openers: list[_Opener] = [open_local] if folder else []
-    if site_file.table.telemetry:
-        from controller.service.telemetry.publisher import open_telemetry
+def _secret(site_file: SiteFile, helpers: Helpers) -> str | None:
+    """Without it, remote commands are off."""
+    try:
+        return remote_secret(site_file)
+    except InputError as error:
+        helpers.fail("commands", str(error))
+        return None
 
-        openers.append(open_telemetry)
-    if site_file.table.web:
-        from controller.service.web.server import open_web
 
-        openers.append(open_web)
+def _openers(
+    site_file: SiteFile, folder: Path | None, desk: CommandDesk, clock: Clock
+) -> dict[str, Opener]:
+    def opened(module: str, function: str, *arguments: object) -> AbstractContextManager[Part]:
+        opener = getattr(import_module(f"controller.service.{module}"), function)
+        context: AbstractContextManager[Part] = opener(site_file, *arguments)
+        return context
+
+    table = site_file.table
+    places = {name: place for name, place in _SIDE_SERVICES.items() if getattr(table, name)}
+    if folder:
+        places["control socket"] = "commands.local", "open_local"
+    openers: dict[str, Opener] = {
+        name: partial(opened, *place, folder, desk, clock) for name, place in places.items()
+    }
+    for k, receiver in enumerate(table.alerts, start=1):
+        openers[f"alerts {k}"] = partial(
+            opened, "alerts.courier", "open_courier", receiver, folder, clock
+        )
+    if table.heartbeat:
+        openers["heartbeat"] = partial(opened, "alerts.heartbeat", "open_heartbeat", clock)
     return openers

@@ -1,6 +1,6 @@
 """The service: read, run the cycle, write, record. Nothing that goes wrong in it ends it."""
 
-from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
 
@@ -8,9 +8,10 @@ import structlog
 
 from controller.cycle import run_cycle
 from controller.laws.controller import Controller
-from controller.service.alarms import AlarmBook
+from controller.service.alarms import AlarmBook, AlarmRequest
 from controller.service.cycle_log import log_cycle
 from controller.service.fallback import after_failure, at_a_stop, moved
+from controller.service.happenings import Happening, happened, of_alarms, of_modes
 from controller.service.record import CycleRecord
 from controller.service.restart import Bookmark, Memory, continued, start_from
 from controller.service.schedule import ticks
@@ -34,7 +35,10 @@ def serve(
     journal: Journal | None = None,
     listeners: Sequence[Callable[[CycleRecord], object]] = (),
     take_orders: Callable[[], Iterable[Order]] | None = None,
-    take_acknowledged: Callable[[], Container[str]] = set,
+    take_requests: Callable[[], tuple[Iterable[AlarmRequest], Iterable[Happening]]] = lambda: (
+        (),
+        (),
+    ),
     is_urgent: Callable[[], bool] = lambda: False,
     watchers: Sequence[Callable[[], Iterable[Condition]]] = (),
     watchdog: Watchdog | None = None,
@@ -65,7 +69,7 @@ def serve(
             conditions.append(Condition(Event.CYCLE_OVERRUN))
         with _surviving("orders failed"):
             orders = tuple(take_orders()) if take_orders else ()
-            service.acknowledge(take_acknowledged())
+            service.take(*take_requests())
         for watcher in watchers:
             with _surviving("watcher failed"):
                 conditions += watcher()
@@ -101,25 +105,32 @@ class _Service:
         self.memory = start.memory
         self._number = start.number
         self._offset_s = start.offset_s
-        self._book = AlarmBook(self._site.period_s, start.alarms)
+        mark = start.bookmark
+        carried = (mark.alarms, mark.unacknowledged, mark.shelves) if mark else ()
+        self._book = AlarmBook(self._site.period_s, *carried)
+        self._news = [happened(clock.utc(), "restart", text) for text in start.news]
+        self._modes = [each.mode for each in self.memory.state.modes]
         self._refresh_failed = False
 
     def cycle(self, orders: tuple[Order, ...], conditions: list[Condition]) -> CycleRecord:
         before = self.memory.state
         self._number += 1
         self._refresh_failed = False
-        record = self._with_alarms(self._control(orders), conditions)
+        record = self._with_happenings(self._with_alarms(self._control(orders), conditions))
         stored = False
         if self._journal:
             stored = self._journal.commit(record, before, self._bookmark(), self.memory)
             started = self._book.start(self._journal.take_conditions(), record.utc)
+            self._news += of_alarms(started, ())
             record = record._replace(alarms=self._book.active, started=record.started + started)
         with _surviving("log failed"):
             log_cycle(self._site, record, stored)
         return record
 
-    def acknowledge(self, alarm_ids: Container[str]) -> None:
-        self._book.acknowledge(alarm_ids)
+    def take(self, requests: Iterable[AlarmRequest], commands: Iterable[Happening]) -> None:
+        self._news += commands
+        for request in requests:
+            self._book.take(request, self._clock.utc(), self._now_s())
 
     def refresh(self) -> float | None:
         try:
@@ -138,7 +149,8 @@ class _Service:
             state = moved(self._site, self.memory.state, openings, self._now_s())
             self.memory = self.memory._replace(state=state)
         if self._journal:
-            self._journal.amend(self.memory, self._bookmark())
+            stop = happened(self._clock.utc(), "restart", "The service was stopped.")
+            self._journal.amend(self.memory, self._bookmark()._replace(stopped=True), stop)
 
     def _control(self, orders: tuple[Order, ...]) -> CycleRecord:
         began_s, utc = self._now_s(), self._clock.utc()
@@ -180,15 +192,26 @@ class _Service:
             *(self._journal.take_conditions() if self._journal else ()),
             *outside,
         ]
+        for event, subject in book.clear_shelves(record.utc, self._now_s()):
+            self._news.append(happened(record.utc, "alarm", f"{event} is off the shelf.", subject))
         started = book.start(conditions, record.utc)
         # A failed cycle has seen nothing, so it cannot tell that anything is over.
         ended = book.end_all_but(conditions, record.utc) if decision else ()
-        return record._replace(alarms=book.active, started=started, ended=ended)
+        return record._replace(
+            alarms=book.active, started=started, ended=ended, unacknowledged=book.unacknowledged
+        )
+
+    def _with_happenings(self, record: CycleRecord) -> CycleRecord:
+        news, self._news, before, self._modes = self._news, [], self._modes, record.modes
+        news += of_alarms(record.started, record.ended)
+        news += of_modes(self._site, before, self._modes, record.utc)
+        return record._replace(happenings=tuple(news)) if news else record
 
     def _bookmark(self) -> Bookmark:
         # The mark comes first, so that the gap between the two can only hasten an expiry.
-        mark = self._clock.mark()
-        return Bookmark(self._number, self._now_s(), mark, self._book.entries)
+        mark, book = self._clock.mark(), self._book
+        alarms = book.entries, book.unacknowledged, book.shelves
+        return Bookmark(self._number, self._now_s(), mark, *alarms)
 
     def _now_s(self) -> float:
         return self._clock.monotonic() + self._offset_s

@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 from controller.cycle import Decision
 from controller.service.alarms import Alarm
+from controller.service.happenings import Happening
 from controller.state import State
+from controller.supervision.events import Mode
 from controller.supervision.orders import Order
 from hal.port import Snapshot
 
@@ -28,3 +30,13 @@ class CycleRecord(NamedTuple):
     ended: tuple[Alarm, ...]
     seconds: float
     """From the start of the read to the end of the write."""
+    unacknowledged: tuple[Alarm, ...] = ()
+    """Those that have ended."""
+    happenings: tuple[Happening, ...] = ()
+    """For the event log, since the last cycle."""
+
+    @property
+    def modes(self) -> list[Mode]:
+        if self.decision:
+            return list(self.decision.modes)
+        return [Mode.MANUAL if each else Mode.FAILSAFE for each in self.state.orders.overrides]

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import structlog
 
 from controller.design.facts import Fact, changes, has_same_parts
-from controller.service.alarms import OpenAlarm
+from controller.service.alarms import Alarm, OpenAlarm, Shelf
+from controller.service.carried_orders import carried_orders
 from controller.site.model import Site
 from controller.state import STALE_AFTER_S, State, initial_state
 from controller.supervision.orders import Orders
@@ -27,6 +28,10 @@ class Bookmark(NamedTuple):
     """The controller's time at the mark."""
     mark: Mark
     alarms: tuple[OpenAlarm, ...]
+    unacknowledged: tuple[Alarm, ...] = ()
+    shelves: tuple[Shelf, ...] = ()
+    stopped: bool = False
+    """Whether the service was asked to stop here."""
 
 
 class Memory(NamedTuple):
@@ -47,56 +52,64 @@ class Start(NamedTuple):
     number: int = 0
     offset_s: float = 0.0
     """The controller's time, less the clock's."""
-    alarms: tuple[OpenAlarm, ...] = ()
+    bookmark: Bookmark | None = None
+    news: tuple[str, ...] = ("The service started for the first time.",)
+    """For the event log."""
 
 
 def start_from(saved: Saved | None, site: Site, clock: Clock) -> Start:
     if saved is None:
         return Start(Memory(initial_state(site)))
-    number, time_s, mark, alarms = saved.bookmark
-    now = clock.mark()
-    downtime_s = now.since(mark)
-    offset_s = time_s + (downtime_s or 0.0) - clock.monotonic()
-    memory = _what_still_holds(saved, site, now)
-    if saved.memory:
-        _log_orders(saved.memory.state.orders, memory.state.orders)
-    return Start(memory, number, offset_s, alarms)
-
-
-def _log_orders(saved: Orders, kept: Orders) -> None:
-    """Targets and laws never expire, so whoever gave them, or edits the site file, must be told."""
-    if not saved.targets and saved.law is None:
-        return
-    orders = {"targets": len(saved.targets), "law": saved.law}
-    if (kept.targets, kept.law) == (saved.targets, saved.law):
-        _log.warning(
-            "orders kept", **orders, advice="They outrank the site file until set to default."
-        )
+    bookmark, now = saved.bookmark, clock.mark()
+    downtime_s = now.since(bookmark.mark)
+    offset_s = bookmark.time_s + (downtime_s or 0.0) - clock.monotonic()
+    memory, reason = _what_still_holds(saved, site, now)
+    away = "an unknown time" if downtime_s is None else f"{downtime_s / 60:.1f} min"
+    news = [
+        f"The service started, {away} after {'a stop' if bookmark.stopped else 'its last cycle'}."
+    ]
+    if reason:
+        _log.warning("state discarded", reason=reason)
+        news[0] += f" Its estimate begins afresh, since {reason}."
     else:
-        _log.warning("orders dropped", **orders, advice="Give them again if they are still wanted.")
+        _log.info("state resumed", downtime_s=round(downtime_s or 0.0, 1))
+    if saved.memory:
+        orders = saved.memory.state.orders
+        if downtime_s is None:
+            orders = _surely_in_force(orders, bookmark, now)
+        orders, dropped = carried_orders(orders, saved.facts, site)
+        memory = memory._replace(state=memory.state._replace(orders=orders))
+        _log_orders(orders, dropped)
+        news += dropped
+    return Start(memory, bookmark.number, offset_s, bookmark, tuple(news))
 
 
-def _what_still_holds(saved: Saved, site: Site, now: Mark) -> Memory:
+def _log_orders(kept: Orders, dropped: list[str]) -> None:
+    """Targets and laws never expire, so whoever gave them, or edits the site file, must be told."""
+    if kept.targets or kept.law:
+        advice = "They outrank the site file until set to default."
+        _log.warning("orders kept", targets=len(kept.targets), law=kept.law, advice=advice)
+    if dropped:
+        _log.warning("orders dropped", orders=dropped, advice="Give them again if still wanted.")
+
+
+def _what_still_holds(saved: Saved, site: Site, now: Mark) -> tuple[Memory, str]:
+    """Orders aside. With it comes the reason why it is not all, if it is not."""
     fresh, memory, downtime_s = initial_state(site), saved.memory, now.since(saved.bookmark.mark)
     if changed := changes(saved.facts, site):
-        reason = f"the site has changed: {changed[0]}"
         if memory and has_same_parts(saved.facts, site) and _fits(memory.state, site):
             gauges = memory.state.gauges.after_a_break()
             fresh = fresh._replace(gauges=gauges, timers=memory.state.timers)
-    elif memory is None or not _fits(memory.state, site):
-        reason = "it cannot be read"
-    elif downtime_s is None:
+        return Memory(fresh), f"the site has changed: {changed[0]}"
+    if memory is None or not _fits(memory.state, site):
+        return Memory(fresh), "it cannot be read"
+    if downtime_s is None:
         reason = "its age is unknown: the machine has rebooted, and nothing vouches for the date"
-        orders = _surely_in_force(memory.state.orders, saved.bookmark, now)
-        fresh = memory.state.outdated(site)._replace(orders=orders)
     elif (age_s := _age_s(saved.bookmark, memory) + downtime_s) > STALE_AFTER_S + site.period_s:
         reason = f"it is {age_s / 3600:.1f} hours old"
-        fresh = memory.state.outdated(site)
     else:
-        _log.info("state resumed", downtime_s=round(downtime_s, 1))
-        return memory
-    _log.warning("state discarded", reason=reason)
-    return Memory(fresh)
+        return memory, ""
+    return Memory(memory.state.outdated(site)), reason
 
 
 def _surely_in_force(orders: Orders, bookmark: Bookmark, now: Mark) -> Orders:

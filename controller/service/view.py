@@ -4,10 +4,11 @@ docs/schemas/ describes each field. Every field is always there, and null when i
 """
 
 import math
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from typing import Any
 
 from controller.service.alarms import Alarm
+from controller.service.happenings import timestamp
 from controller.service.holds import hold_status
 from controller.service.reasons import gate_reason
 from controller.service.record import CycleRecord
@@ -15,6 +16,8 @@ from controller.site.model import Site
 from controller.supervision.events import Mode
 from controller.supervision.orders import ordered_site
 from hal.port import Quality, Reading, value_of
+
+__all__ = ["VERSION", "alarm_document", "state_document", "timestamp"]
 
 VERSION = 1
 """It rises when a field goes or changes its meaning, not when one is added."""
@@ -26,7 +29,7 @@ def state_document(site: Site, record: CycleRecord) -> dict[str, Any]:
     units, ledger = site.units, record.state.ledger
     proposal = record.decision.proposal if record.decision else None
     squared = units.length.size**2
-    modes = _modes(record)
+    modes = record.modes
     return {
         "version": VERSION,
         "site": site.name,
@@ -50,6 +53,7 @@ def state_document(site: Site, record: CycleRecord) -> dict[str, Any]:
         "gates": {gate.name: _gate(site, record, j, modes[j]) for j, gate in enumerate(site.gates)},
         "alarm_count": len(record.alarms),
         "alarms": [alarm_document(alarm) for alarm in record.alarms],
+        "ended_alarms": [alarm_document(alarm) for alarm in record.unacknowledged],
     }
 
 
@@ -63,17 +67,8 @@ def alarm_document(alarm: Alarm) -> dict[str, Any]:
         "acknowledged": alarm.acknowledged,
         "start": timestamp(alarm.start),
         "end": timestamp(alarm.end) if alarm.end else None,
+        "shelved_until": timestamp(alarm.shelved_until) if alarm.shelved_until else None,
     }
-
-
-def timestamp(moment: datetime) -> str:
-    return moment.astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
-
-
-def _modes(record: CycleRecord) -> list[Mode]:
-    if record.decision:
-        return list(record.decision.modes)
-    return [Mode.MANUAL if each else Mode.FAILSAFE for each in record.state.orders.overrides]
 
 
 def _basin(site: Site, record: CycleRecord, i: int) -> dict[str, Any]:

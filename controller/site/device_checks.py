@@ -15,7 +15,7 @@ _LEAST_TIMED_TRAVEL_S = 10.0
 
 def device_problems(site: SiteTable) -> Iterator[str]:
     yield from _unknown_names(site)
-    yield from _shared_client_ids(site)
+    yield from shared_client_ids(site)
     devices = [(f"[{heading}]", table) for heading, table in to_wiring(site).devices()]
     if not devices:
         return
@@ -39,7 +39,7 @@ def _shared_lines(site: SiteTable) -> Iterator[str]:
             )
 
 
-def _shared_client_ids(site: SiteTable) -> Iterator[str]:
+def shared_client_ids(site: SiteTable) -> Iterator[str]:
     tables = {f"[buses.{name}]": bus for name, bus in site.buses.items()}
     owners: dict[Hashable, str] = {}
     for place, table in (*tables.items(), ("[telemetry]", site.telemetry)):

@@ -1,7 +1,8 @@
 """Read a site file, and say in one message what is wrong with it."""
 
 import tomllib
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,7 @@ from pydantic import ValidationError
 
 from controller.site.checks import doubts, problems, slow_periods, tight_deadlines, weak_pumps
 from controller.site.convert import to_site
+from controller.site.device_checks import shared_client_ids
 from controller.site.model import Site
 from controller.site.schema import SiteTable
 from controller.site.wiring import to_wiring
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     from pydantic_core import ErrorDetails
 
 _MAX_MEGABYTES = 5
+_SIDE_SERVICES = ("telemetry", "web", "scada", "alerts", "heartbeat", "commands", "forecast")
 _TOML_HINT = (
     'Text goes in straight double quotes ("EAST"), and numbers have a decimal point '
     "and no units or commas (1250.5)."
@@ -32,6 +35,9 @@ class SiteFile:
     table: SiteTable
     site: Site
     warnings: tuple[str, ...]
+    text: str = field(default="", repr=False)
+    left_out: Mapping[str, str] = field(default_factory=dict)
+    """The side services whose tables are at fault, each with the reason."""
 
     def swmm_model(self) -> Path:
         if self.table.swmm is None:
@@ -49,25 +55,45 @@ class SiteFile:
         return to_wiring(self.table, self.path.parent)
 
 
-def load_site(path: Path) -> SiteFile:
-    text = read_text(path, max_megabytes=_MAX_MEGABYTES)
+def load_site(path: Path, *, lenient: bool = False) -> SiteFile:
+    """If `lenient`, a side service's bad table is left out and noted, where it would be refused."""
+    return parse_site(read_text(path, max_megabytes=_MAX_MEGABYTES), path, lenient=lenient)
+
+
+def parse_site(text: str, path: Path, *, lenient: bool = False) -> SiteFile:
     try:
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: this is not valid TOML: {error}. {_hint(text)}") from error
-    try:
-        table = SiteTable.model_validate(document)
-    except ValidationError as error:
-        first = error.errors()[0]
-        raise InputError(f"{path}: {_place(first, document)}{_cause(first)}") from error
+    left_out: dict[str, str] = {}
+    table = _validated(document, path, left_out if lenient else None)
+    if lenient and table.telemetry and (clash := next(shared_client_ids(table), "")):
+        table, left_out["telemetry"] = table.model_copy(update={"telemetry": None}), clash
     if problem := next(problems(table), None):
         raise InputError(f"{path}: {problem}")
     site = to_site(table)
     if problem := next(weak_pumps(site), None):
         raise InputError(f"{path}: {problem}")
-    return SiteFile(
-        path, table, site, (*doubts(table), *slow_periods(site), *tight_deadlines(site))
-    )
+    warnings = (*doubts(table), *slow_periods(site), *tight_deadlines(site))
+    return SiteFile(path, table, site, warnings, text, left_out)
+
+
+def _validated(document: dict[str, Any], path: Path, left_out: dict[str, str] | None) -> SiteTable:
+    """With `left_out`, the side services that are at fault go there."""
+    while True:
+        try:
+            return SiteTable.model_validate(document)
+        except ValidationError as error:
+            first = error.errors()[0]
+            problem = f"{path}: {_place(first, document)}{_cause(first)}"
+            heading, *within = first["loc"] or ("",)
+            if left_out is None or heading not in _SIDE_SERVICES:
+                raise InputError(problem) from None
+        left_out[str(heading)] = problem
+        if within and isinstance(within[0], int):
+            del document[str(heading)][within[0]]  # The other receivers still hear.
+        else:
+            del document[str(heading)]
 
 
 def _hint(text: str) -> str:
@@ -108,7 +134,8 @@ def _cause(error: "ErrorDetails") -> str:
     if kind == "list_type" and isinstance(given, dict):
         return "there can be several of these. Write the heading in double brackets, [[...]]."
     wanted = error["msg"].replace("Input should", "it should").replace(" after validation", "")
-    if isinstance(given, dict | list):
+    # An address may hold a secret.
+    if isinstance(given, dict | list) or "://" in str(given) or "url" in error["loc"]:
         return f"{wanted}."
     hint = " Remove the quotes." if kind in ("float_type", "int_type", "bool_type") else ""
     return f"{wanted}, not {given!r:.60}.{hint if isinstance(given, str) else ''}"

@@ -7,7 +7,14 @@ from pydantic import Field, model_validator
 
 from controller.site.link_schema import GateTable, OutletTable, Pair, Size
 from controller.site.model import LawName
-from controller.site.service_schema import CommandsTable, TelemetryTable, WebTable
+from controller.site.scada_schema import ScadaTable
+from controller.site.service_schema import (
+    AlertTable,
+    CommandsTable,
+    HeartbeatTable,
+    TelemetryTable,
+    WebTable,
+)
 from hal.config import Name, NonNegative, Number, Positive, Table
 from hal.field.config import (
     ActuatorTable,
@@ -142,6 +149,9 @@ class SiteTable(Table):
     forecast: ForecastTable | None = None
     telemetry: TelemetryTable | None = None
     web: WebTable | None = None
+    scada: ScadaTable | None = None
+    alerts: Annotated[list[AlertTable], Field(max_length=20)] = []
+    heartbeat: HeartbeatTable | None = None
     commands: CommandsTable = Field(default_factory=CommandsTable)
     buses: dict[str, BusTable] = {}
     sensors: dict[str, AnyBasinSensorTable] = {}

@@ -1,11 +1,13 @@
 """The site file's tables for what operators see and may do."""
 
-from typing import Annotated, Self
+from pathlib import Path
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from hal.config import Table
-from hal.mqtt.config import BrokerTable, Host, PortNumber
+from hal.mqtt.config import BrokerTable, Host, PortNumber, Text
+from hal.secrets import read_secret
 
 
 class TelemetryTable(BrokerTable):
@@ -17,6 +19,34 @@ class WebTable(Table):
     host: Host = "127.0.0.1"
     allowed_hosts: list[Host] = []
     """Names by which browsers may reach the page, besides addresses and localhost."""
+
+
+class UrlTable(Table):
+    """The address is a secret, since it holds a token or a password."""
+
+    url: Annotated[Text | None, Field(repr=False)] = None
+    url_env: Text | None = None
+    url_file: Text | None = None
+
+    def address(self, folder: Path) -> str:
+        """Raises InputError."""
+        return self.url or read_secret("url", self.url_env, self.url_file, folder) or ""
+
+    @model_validator(mode="after")
+    def _has_one_address(self) -> Self:
+        if [self.url, self.url_env, self.url_file].count(None) != 2:
+            raise ValueError("give one of url, url_env and url_file.")
+        return self
+
+
+class AlertTable(UrlTable):
+    severity: Literal["info", "warning", "critical"] = "critical"
+    """The least that is sent."""
+    repeat_s: Annotated[float, Field(ge=60, le=7 * 86_400)] = 3600.0
+
+
+class HeartbeatTable(UrlTable):
+    interval_s: Annotated[float, Field(ge=1, le=86_400)] = 600.0
 
 
 class CommandsTable(Table):

@@ -58,6 +58,8 @@ class Event(StrEnum):
     CYCLE_OVERRUN = "cycle_overrun"
     STORAGE_FAILED = "storage_failed"
     STORAGE_REPLACED = "storage_replaced"
+    HELPER_FAILED = "helper_failed"
+    SITE_FILE_BROKEN = "site_file_broken"
 
 
 class Condition(NamedTuple):
@@ -223,5 +225,15 @@ EFFECTS = {
     ),
     Event.STORAGE_REPLACED: Effect(
         _WARNING, "The state database was damaged and has been set aside. Check the disk."
+    ),
+    Event.HELPER_FAILED: Effect(
+        _WARNING,
+        "[{}] is not working. The gates are still controlled. "
+        "The log gives the reason, and so does `stormgate check`.",
+    ),
+    Event.SITE_FILE_BROKEN: Effect(
+        _CRITICAL,
+        "The site file or the design cannot be used, so the last good ones are in force. "
+        "Run `stormgate check`, mend it, and restart.",
     ),
 }

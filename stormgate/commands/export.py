@@ -16,12 +16,18 @@ def add_arguments(parser: ArgumentParser) -> None:
     what = parser.add_mutually_exclusive_group()
     what.add_argument("--commands", action="store_true", help="write the operators' commands")
     what.add_argument("--alarms", action="store_true", help="write the alarms, not the cycles")
+    what.add_argument("--events", action="store_true", help="write the event log")
     what.add_argument("--forecasts", action="store_true", help="write the forecasts as an archive")
 
 
 def execute(arguments: Namespace) -> None:
     from controller.service.commands.file import FILE_NAME
-    from controller.service.history.export import export_alarms, export_commands, export_cycles
+    from controller.service.history.export import (
+        export_alarms,
+        export_commands,
+        export_cycles,
+        export_events,
+    )
     from controller.service.history.forecasts import export_forecasts
     from controller.service.history.reader import open_history
 
@@ -34,6 +40,8 @@ def execute(arguments: Namespace) -> None:
         with replacing(out) if out else nullcontext(sys.stdout) as file:
             if arguments.alarms:
                 export_alarms(history, file)
+            elif arguments.events:
+                export_events(history, file)
             elif arguments.forecasts:
                 export_forecasts(history, file)
             elif arguments.commands:

@@ -21,7 +21,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.usage = (
         "%(prog)s [SITE] GATE OPENING (--for SPAN | --until TIME)\n"
         "       %(prog)s [SITE] GATE --release\n"
-        "       %(prog)s [SITE] (--target BASIN DEPTH | --law LAW | --acknowledge ALARM)"
+        "       %(prog)s [SITE] (--target BASIN DEPTH | --law LAW | --acknowledge ALARM)\n"
+        "       %(prog)s [SITE] (--shelve ALARM SPAN | --unshelve ALARM)"
     )
     parser.add_argument(
         "words", nargs="*", metavar="[SITE] GATE OPENING", help="an opening is 0.5 or 50%%"
@@ -34,7 +35,11 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--target", nargs=2, metavar=("BASIN", "DEPTH"), help="in the site's units, or default"
     )
     what.add_argument("--law", choices=("mpc", "pgc", "static", _SITE_FILES))
-    what.add_argument("--acknowledge", metavar="ALARM", help="an id that `status` shows")
+    what.add_argument("--acknowledge", metavar="ALARM", help="an id that `status` shows, or all")
+    what.add_argument("--shelve", nargs=2, metavar=("ALARM", "SPAN"), help="silence it for a time")
+    what.add_argument("--unshelve", metavar="ALARM")
+    parser.add_argument("--reason", metavar="TEXT", help="why, for the event log")
+    parser.add_argument("--by", metavar="NAME", help="who, if the login does not say")
     add_state(parser)
 
 
@@ -44,6 +49,7 @@ def execute(arguments: Namespace) -> int:
     from controller.service.commands.channel import ask
 
     site, fields = _command(arguments)
+    fields |= {key: text for key in ("reason", "by") if (text := getattr(arguments, key))}
     folder, answer = arguments.state, None
     try:
         if live_status(folder, site):
@@ -85,6 +91,11 @@ def _command(arguments: Namespace) -> tuple[Path | None, dict[str, Any]]:
         return site, {"action": "target", "basin": basin, "depth": _depth(depth)}
     if law := arguments.law:
         return site, {"action": "law", "law": None if law == _SITE_FILES else law}
+    if arguments.shelve:
+        alarm, span = arguments.shelve
+        return site, {"action": "shelve", "alarm": alarm, "duration_s": _seconds(span)}
+    if arguments.unshelve:
+        return site, {"action": "unshelve", "alarm": arguments.unshelve}
     return site, {"action": "acknowledge", "alarm": arguments.acknowledge}
 
 
@@ -100,7 +111,7 @@ def _seconds(text: str) -> float:
         parts = re.findall(_SPAN, text)
         if seconds := sum(float(number) * _SECONDS[unit] for number, unit in parts):
             return seconds
-    raise InputError(f"--for: {text!r} is not a length of time. Give one such as 90m, 2h or 1d.")
+    raise InputError(f"{text!r} is not a length of time. Give one such as 90m, 2h or 1d.")
 
 
 def _moment(text: str) -> datetime:

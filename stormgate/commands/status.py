@@ -84,8 +84,14 @@ def _lines(status: dict[str, Any]) -> Iterator[str]:
         position = "" if gate["position"] is None else f", at {gate['position']:.0%}"
         until = f" until {gate['override_until']}" if gate["override_until"] else ""
         yield f"  {name:{width}}  {setpoint}{position}, {gate['mode']}{until}. {gate['reason']}"
-    yield "\nAlarms" if state["alarms"] else "\nNo alarms."
-    for alarm in state["alarms"]:
+    # A service of an earlier release gives neither ended nor shelved alarms.
+    alarms = [*state["alarms"], *state.get("ended_alarms", ())]
+    yield "\nAlarms" if alarms else "\nNo alarms."
+    for alarm in alarms:
         seen = ", acknowledged" if alarm["acknowledged"] else ""
+        if alarm["end"]:
+            seen = f", ended {alarm['end']}, not acknowledged"
+        elif alarm.get("shelved_until"):
+            seen += f", shelved until {alarm['shelved_until']}"
         yield f"  {alarm['id']}  {alarm['severity']} since {alarm['start']}{seen}"
         yield f"    {alarm['sentence']}"

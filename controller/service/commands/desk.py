@@ -16,7 +16,8 @@ from controller.service.commands.inbox import Inbox
 from controller.service.commands.meaning import meaning_of
 from controller.service.commands.proof import SecretCheck, check_signature, remote_secret, unpacked
 from controller.service.commands.reply import Refusal, RefusedError, Reply
-from controller.service.commands.schema import id_in, parse
+from controller.service.commands.schema import Command, id_in, parse
+from controller.service.happenings import Happening, happened
 from controller.service.record import CycleRecord
 from controller.site.load import SiteFile
 from controller.site.model import Site
@@ -67,10 +68,18 @@ class CommandDesk:
         return self._consider(body, f"local {user}")
 
     def note_cycle(self, record: CycleRecord) -> None:
-        self._alarms = record.alarms
+        self._alarms = record.alarms + record.unacknowledged
 
     def close(self) -> None:
         self._audit.close()
+
+    def _happening(self, command: Command, origin: str, sentence: str) -> Happening:
+        who = f"{command.by} ({origin})" if command.by else origin
+        text = f"{sentence} Reason: {command.reason}" if command.reason else sentence
+        if self._secret:
+            who, text = (each.replace(self._secret, "[secret]") for each in (who, text))
+        subject = getattr(command, "gate", None) or getattr(command, "basin", "")
+        return happened(self._clock.utc(), "command", text, subject or "", who)
 
     def _turn_away(self, text: bytes, origin: str, error: RefusedError) -> Reply:
         reply = Reply(id_in(text), False, error.refusal, str(error))
@@ -95,7 +104,7 @@ class CommandDesk:
         except RefusedError as error:
             reply = Reply(id_in(text), False, error.refusal, str(error))
         else:
-            self.inbox.put(meaning)
+            self.inbox.put(meaning, self._happening(command, origin, meaning.sentence))
             reply = Reply(command.id, True, None, meaning.sentence)
         self._audit.note(origin, shown, reply, genuine=genuine)
         return reply

@@ -4,18 +4,29 @@ from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
-from controller.service.alarms import Alarm
+from controller.service.alarms import Alarm, AlarmRequest
 from controller.service.commands.reply import Refusal, RefusedError
-from controller.service.commands.schema import Acknowledge, Command, Law, Override, Release, Target
+from controller.service.commands.schema import (
+    Acknowledge,
+    Command,
+    Law,
+    Override,
+    Release,
+    Shelve,
+    Target,
+    Unshelve,
+)
 from controller.site.model import Basin, Gate, Site
 from controller.supervision.orders import LONGEST_OVERRIDE_S, Order
 from hal.errors import suggest
+
+_LONGEST_SHELF_S = 7 * 86_400.0
 
 
 class Meaning(NamedTuple):
     sentence: str
     order: Order | None = None
-    alarm_id: str | None = None
+    requests: Sequence[AlarmRequest] = ()
 
 
 def meaning_of(command: Command, site: Site, alarms: Sequence[Alarm], now: datetime) -> Meaning:
@@ -30,10 +41,32 @@ def meaning_of(command: Command, site: Site, alarms: Sequence[Alarm], now: datet
             return _target(command, site)
         case Law(law=law):
             return Meaning(f"The law is now {law or site.law}.", Order("law", law=law))
-        case Acknowledge(alarm=alarm_id):
-            if alarm_id not in [alarm.id for alarm in alarms]:
-                raise _invalid(f"No active alarm has the id {alarm_id!r}. It may have ended.")
-            return Meaning(f"Alarm {alarm_id} is acknowledged.", alarm_id=alarm_id)
+        case Acknowledge(alarm="all"):
+            requests = [AlarmRequest(alarm.id) for alarm in alarms]
+            return Meaning(f"All {len(alarms)} listed alarms are acknowledged.", None, requests)
+        case Acknowledge() | Shelve() | Unshelve():
+            return _about_an_alarm(command, alarms, now)
+
+
+def _about_an_alarm(
+    command: Acknowledge | Shelve | Unshelve, alarms: Sequence[Alarm], now: datetime
+) -> Meaning:
+    alarm = next((each for each in alarms if each.id == command.alarm), None)
+    if alarm is None:
+        raise _invalid(f"No active alarm has the id {command.alarm!r}. It may have ended.")
+    state, shelf_s = "acknowledged", None
+    if isinstance(command, Shelve):
+        if (shelf_s := command.duration_s) > _LONGEST_SHELF_S:
+            raise _invalid(
+                f"An alarm may be shelved for {_LONGEST_SHELF_S / 86_400:.0f} days at most."
+            )
+        state = f"shelved until {_shown(now + timedelta(seconds=shelf_s))}"
+    elif isinstance(command, Unshelve):
+        state, shelf_s = "off the shelf", 0.0
+    named = f"{alarm.code} {alarm.subject}".strip()
+    return Meaning(
+        f"Alarm {alarm.id} is {state} ({named}).", None, [AlarmRequest(alarm.id, shelf_s)]
+    )
 
 
 def _override(command: Override, site: Site, now: datetime) -> Meaning:

@@ -28,6 +28,8 @@ class _Command(BaseModel):
     id: Annotated[str, Field(pattern=f"^{_ID}$")]
     expires: AwareDatetime
     issued: AwareDatetime | None = None
+    by: Annotated[str, Field(max_length=100)] = ""
+    reason: Annotated[str, Field(max_length=300)] = ""
 
 
 class Override(_Command):
@@ -65,7 +67,18 @@ class Acknowledge(_Command):
     alarm: str
 
 
-Command = Override | Release | Target | Law | Acknowledge
+class Shelve(_Command):
+    action: Literal["shelve"]
+    alarm: str
+    duration_s: Annotated[float, Field(gt=0)]
+
+
+class Unshelve(_Command):
+    action: Literal["unshelve"]
+    alarm: str
+
+
+Command = Override | Release | Target | Law | Acknowledge | Shelve | Unshelve
 _COMMAND: TypeAdapter[Command] = TypeAdapter(Annotated[Command, Field(discriminator="action")])
 
 

@@ -55,6 +55,7 @@ def recorded_status(folder: Path, given: Site | None, clock: Clock) -> dict[str,
                 started=(),
                 ended=(),
                 seconds=float("nan"),
+                unacknowledged=saved.bookmark.unacknowledged,
             )
         except ValueError as error:
             raise InputError(f"{history.path}: cannot show the last cycle: {error}") from error

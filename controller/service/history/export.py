@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TextIO
 
 from controller.service.commands.audit import Entry, read_audit
+from controller.service.happenings import Happening
 from controller.service.history.columns import Cell, cells, headings
 from controller.service.history.reader import History
 from controller.site.model import Site
@@ -32,6 +33,12 @@ def export_alarms(history: History, file: TextIO) -> None:
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(_ALARM_HEADINGS)
     writer.writerows(map(_text, alarm) for alarm in history.alarms())
+
+
+def export_events(history: History, file: TextIO) -> None:
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(Happening._fields)
+    writer.writerows(map(_text, each) for each in history.events())
 
 
 def export_commands(folder: Path, file: TextIO) -> None:

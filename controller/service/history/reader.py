@@ -9,8 +9,11 @@ from typing import Any, NamedTuple
 
 from controller.cycle import Decision
 from controller.design.facts import has_same_parts
+from controller.service.commands.audit import read_audit
+from controller.service.happenings import Happening
 from controller.service.storage.codec import decode
 from controller.service.storage.database import (
+    ALARM_EVENTS,
     FILE_NAME,
     DamageError,
     NewerFormatError,
@@ -27,6 +30,7 @@ from hal.port import Snapshot
 
 # Each batch is a transaction of its own: a long one would make the service's log grow.
 _BATCH = 200
+_EVENTS_SINCE_FORMAT = 3
 
 
 class RecordedCycle(NamedTuple):
@@ -83,6 +87,24 @@ class History:
         """The start, end, code, subject, severity, sentence and id of each."""
         columns = "rowid, started, ended, code, subject, severity, sentence, id"
         return (row[1:] for row in self._batches(f"SELECT {columns} FROM alarms WHERE rowid > ?"))
+
+    def events(self, newest: int | None = None) -> list[Happening]:
+        """The event log, oldest first. Commands from before it was kept come from their own file."""
+        query, since = f"SELECT * FROM ({ALARM_EVENTS})", None
+        if version_of(self._db) >= _EVENTS_SINCE_FORMAT:
+            query = f"SELECT {', '.join(Happening._fields)} FROM events ORDER BY id DESC"
+            since = self._db.execute(
+                "SELECT min(time) FROM events WHERE kind != 'alarm'"
+            ).fetchone()[0]
+            query += f" LIMIT {newest or -1:d}"
+        found = [Happening(*row) for row in self._db.execute(query)][::-1]
+        if not newest or len(found) < newest:
+            found += (
+                Happening(entry.time, "command", "", entry.origin, entry.sentence)
+                for entry in read_audit(self.path.parent)
+                if entry.outcome == "accepted" and (since is None or entry.time < since)
+            )
+        return sorted(found, key=lambda each: each.time)[-(newest or len(found)) :]
 
     def site(self, setup_id: int, given: Site | None) -> Site:
         """The given site, if it has the recorded basins and gates. Otherwise the recorded one."""

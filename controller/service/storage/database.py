@@ -9,6 +9,14 @@ from tempfile import mkdtemp
 
 FILE_NAME = "stormgate.db"
 
+ALARM_EVENTS = """
+    SELECT started, 'alarm', subject, '', code || ' started (' || severity || '). ' || sentence
+    FROM alarms UNION ALL
+    SELECT ended, 'alarm', subject, '', code || ' ended.' FROM alarms WHERE ended IS NOT NULL
+    ORDER BY 1
+"""
+"""What the formats before 3 know of the event log."""
+
 # Each script takes the format up one version. Add to the end; never edit one that has shipped.
 _MIGRATIONS = (
     """
@@ -33,6 +41,14 @@ _MIGRATIONS = (
     """,
     # The saved state has another shape: see `upgrade`.
     "",
+    """
+    CREATE TABLE events (
+        id INTEGER PRIMARY KEY, time TEXT NOT NULL, kind TEXT NOT NULL, subject TEXT NOT NULL,
+        who TEXT NOT NULL, text TEXT NOT NULL
+    );
+    CREATE TABLE days (day TEXT PRIMARY KEY, summary TEXT NOT NULL);
+    INSERT INTO events SELECT NULL, * FROM (ALARM_EVENTS);
+    """.replace("ALARM_EVENTS", ALARM_EVENTS),
 )
 VERSION = len(_MIGRATIONS)
 

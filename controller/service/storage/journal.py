@@ -5,12 +5,14 @@ import sqlite3
 from collections import deque
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from datetime import datetime
 from pathlib import Path
 
 import structlog
 
 from controller.design.design import Design
 from controller.service.alarms import Alarm
+from controller.service.happenings import Happening
 from controller.service.record import CycleRecord
 from controller.service.restart import Bookmark, Memory, Saved
 from controller.service.storage import tables
@@ -41,6 +43,7 @@ class Journal:
             math.ceil(self._kept_cycles / _LEAST_KEYFRAMES_KEPT), _MOST_CYCLES_PER_KEYFRAME
         )
         self._unsaved_alarms: deque[Alarm] = deque(maxlen=_MOST_UNSAVED_ALARMS)
+        self._unsaved_events: deque[Happening] = deque(maxlen=_MOST_UNSAVED_ALARMS)
         self._last_read_s: float | None = None
         self._unbroken = False
         """Whether a replay of the last row gives the state that the next cycle starts from."""
@@ -62,13 +65,15 @@ class Journal:
     ) -> bool:
         """Whether the cycle, which began in the state `before`, is safely on the disk."""
         self._unsaved_alarms += record.ended
+        self._unsaved_events += record.happenings
         interval_s = self._interval_s(record)
 
         def write(db: sqlite3.Connection) -> None:
             same_file = self._setup_in is not None and self._setup_in[0] is db
             due = record.number % self._cycles_per_keyframe == 0
             keyframe = None if self._unbroken and same_file and not due else before
-            setup_id = self._setup_id(db)
+            setup_id = self._setup_id(db, record.utc)
+            tables.put_events(db, self._unsaved_events)
             cycle_id = tables.put_cycle(db, setup_id, record, interval_s, keyframe)
             tables.put_state(db, setup_id, bookmark, memory)
             tables.put_alarms(db, cycle_id, [*self._unsaved_alarms, *record.alarms], record.utc)
@@ -77,21 +82,28 @@ class Journal:
         stored = self._store.transact(write)
         if stored:
             self._unsaved_alarms.clear()
+            self._unsaved_events.clear()
         self._unbroken = stored and record.decision is not None
         return stored
 
-    def amend(self, memory: Memory, bookmark: Bookmark) -> None:
+    def amend(self, memory: Memory, bookmark: Bookmark, why: Happening) -> None:
         """Save a state that changed outside a cycle."""
         self._unbroken = False
-        self._store.transact(lambda db: tables.put_state(db, self._setup_id(db), bookmark, memory))
+
+        def write(db: sqlite3.Connection) -> None:
+            setup_id = self._setup_id(db, datetime.fromisoformat(why.time))
+            tables.put_state(db, setup_id, bookmark, memory)
+            tables.put_events(db, [*self._unsaved_events, why])
+
+        self._store.transact(write)
 
     def take_conditions(self) -> list[Condition]:
         return self._store.take_conditions()
 
-    def _setup_id(self, db: sqlite3.Connection) -> int:
+    def _setup_id(self, db: sqlite3.Connection, now: datetime) -> int:
         # A failed transaction ends its connection, so an id that was rolled back is not reused.
         if self._setup_in is None or self._setup_in[0] is not db:
-            self._setup_in = db, tables.put_setup(db, self._setup)
+            self._setup_in = db, tables.put_setup(db, self._setup, now)
         return self._setup_in[1]
 
     def _interval_s(self, record: CycleRecord) -> float:

@@ -1,9 +1,8 @@
 """The site and design that cycles were run with, as they are recorded."""
 
 import json
-import tomllib
-from contextlib import suppress
 from dataclasses import asdict
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -11,16 +10,11 @@ import numpy as np
 from controller.design.design import Design
 from controller.design.facts import Fact, site_facts
 from controller.service.storage.codec import decode, encode
-from controller.site.convert import to_site
-from controller.site.load import SiteFile
+from controller.site.load import SiteFile, parse_site
 from controller.site.model import Site
-from controller.site.schema import SiteTable
 from controller.theory.passivity import Passivity
 from controller.theory.plant import Plant
 from hal.errors import InputError
-from hal.files import read_text
-
-_MAX_MEGABYTES = 5
 
 
 class Setup(NamedTuple):
@@ -31,7 +25,13 @@ class Setup(NamedTuple):
     design_json: str
 
     def site(self) -> Site:
-        return to_site(SiteTable.model_validate(tomllib.loads(self.site_text)))
+        return self.site_file(Path()).site
+
+    def site_file(self, path: Path) -> SiteFile:
+        try:
+            return parse_site(self.site_text, path, lenient=True)
+        except InputError as error:
+            raise ValueError(str(error)) from error
 
     def facts(self) -> dict[str, Fact]:
         return decode(dict[str, Fact], self.facts_json)
@@ -49,8 +49,5 @@ class Setup(NamedTuple):
 
 
 def setup_of(site_file: SiteFile, design: Design) -> Setup:
-    text = ""
-    # Without the text a replay needs to be given the site, which is no reason not to control.
-    with suppress(InputError):
-        text = read_text(site_file.path, max_megabytes=_MAX_MEGABYTES)
+    text = site_file.text
     return Setup(text, encode(site_facts(site_file.site)), encode(asdict(design)))

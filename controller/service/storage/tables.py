@@ -1,11 +1,12 @@
 """The rows that the service writes, prunes and reads back."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from datetime import datetime
 from sqlite3 import Connection
 
 from controller.service.alarms import Alarm
+from controller.service.happenings import Happening, of_an_edit
 from controller.service.record import CycleRecord
 from controller.service.restart import Bookmark, Memory, Saved
 from controller.service.storage.codec import decode, encode
@@ -15,6 +16,7 @@ from controller.state import State
 
 # After keep_days is cut, the surplus goes a little at a time, so that no cycle is held up.
 _MOST_PRUNED = 200
+_MOST_EVENTS = 100_000
 
 
 def stamp(moment: datetime) -> str:
@@ -34,8 +36,22 @@ def read_saved(db: Connection) -> Saved | None:
     return Saved(decode(Bookmark, row[0]), memory, Setup("", row[2], "").facts())
 
 
-def put_setup(db: Connection, setup: Setup) -> int:
+def read_last_setup(db: Connection) -> Setup | None:
+    row = db.execute("SELECT site, facts, design FROM setups ORDER BY id DESC").fetchone()
+    return row and Setup(*row)
+
+
+def put_events(db: Connection, happenings: Iterable[Happening]) -> None:
+    if db.executemany("INSERT INTO events VALUES (NULL,?,?,?,?,?)", happenings).rowcount > 0:
+        db.execute(
+            "DELETE FROM events WHERE id <= (SELECT max(id) FROM events) - ?", (_MOST_EVENTS,)
+        )
+
+
+def put_setup(db: Connection, setup: Setup, now: datetime) -> int:
     last = db.execute("SELECT id, site, facts, design FROM setups ORDER BY id DESC").fetchone()
+    if last and last[1] != setup.site_text:
+        put_events(db, [of_an_edit(last[1], setup.site_text, now)])
     if last and last[1:] == setup:
         return int(last[0])
     return db.execute("INSERT INTO setups VALUES (NULL, ?, ?, ?)", setup).lastrowid or 0
