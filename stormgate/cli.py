@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from hal.errors import InputError
 from stormgate.commands import (
+    alert,
     check,
     demo,
     design,
@@ -35,6 +36,7 @@ _COMMANDS = (
     run,
     status,
     override,
+    alert,
     failsafe,
     replay,
     export,

@@ -21,6 +21,14 @@ def add_state(parser: ArgumentParser) -> None:
     )
 
 
+def add_last_good(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--last-good",
+        action="store_true",
+        help="if the site file cannot be used, take the one that last ran on this state directory",
+    )
+
+
 def live_status(folder: Path, site_path: Path | None) -> dict[str, Any] | None:
     """None if no service is there. Raises OSError if it does not answer."""
     from controller.service.commands.channel import STATUS_REQUEST, ask

@@ -8,6 +8,7 @@ import pytest
 
 from controller.site.schema import SiteTable
 from hal.config import Table
+from stormgate.reference import pages
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -38,6 +39,10 @@ def test_the_readme_lists_every_page_and_command():
     commands = [path.stem for path in (ROOT / "stormgate" / "commands").glob("[a-z]*.py")]
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
     assert [name for name in commands if f"`{name}`" not in readme] == []
+
+
+def test_the_generated_pages_are_current():
+    assert {name: text_of(ROOT / "docs" / name) for name in pages()} == pages(), "Run make docs."
 
 
 def keys_of(kind):

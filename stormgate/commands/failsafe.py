@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING
 
 from hal.errors import InputError
 from stormgate.arguments import add_site, between
-from stormgate.running import add_state
+from stormgate.running import add_last_good, add_state
 
 if TYPE_CHECKING:
+    from controller.site.load import SiteFile
     from controller.site.model import Site
     from hal.field.wiring import Wiring
     from hal.port import GateReport
@@ -27,6 +28,7 @@ _PERIOD_S = 5
 def add_arguments(parser: ArgumentParser) -> None:
     add_site(parser)
     add_state(parser)
+    add_last_good(parser)
     parser.add_argument(
         "--wait",
         type=between(float, 0, 3600),
@@ -40,10 +42,9 @@ def execute(arguments: Namespace) -> int:
     from controller.service.crash_loop import note_failsafe
     from controller.service.logs import configure_logs
     from controller.site.failsafe import failsafe_openings
-    from controller.site.load import load_site
 
     configure_logs()
-    site_file = load_site(arguments.site)
+    site_file = _site_file(arguments)
     wiring = site_file.wiring()
     openings = dict(zip(wiring.actuators, failsafe_openings(site_file.site), strict=True))
     with _without_a_service(arguments.state):
@@ -60,6 +61,21 @@ def execute(arguments: Namespace) -> int:
         fix = f"Set it to {openings[name]:.0%} by hand."
         print(f"stormgate: {name} was NOT REACHED: {trouble}. {fix}", file=sys.stderr)
     return 1 if troubles else 0
+
+
+def _site_file(arguments: Namespace) -> "SiteFile":
+    from controller.service.last_good import last_good
+    from controller.site.load import load_site
+
+    try:
+        site_file = load_site(arguments.site, lenient=True)
+        site_file.wiring()
+    except InputError as error:
+        if not (arguments.last_good and (good := last_good(arguments.state, arguments.site))):
+            raise
+        print(f"stormgate: {error} The last good site file is used.", file=sys.stderr)
+        return good[0]
+    return site_file
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Run the controller."""
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,8 +15,11 @@ from stormgate.arguments import (
     chosen_design,
     chosen_rain,
 )
+from stormgate.running import add_last_good
 
 if TYPE_CHECKING:
+    from controller.design.design import Design
+    from controller.service.watchdog import Watchdog
     from controller.site.load import SiteFile
     from hal.clock import Clock
     from hal.port import Port
@@ -39,6 +43,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--dry-run", action="store_true", help="load the site and its design, and touch nothing"
     )
+    add_last_good(parser)
     add_rain(parser)
 
 
@@ -46,37 +51,64 @@ def execute(arguments: Namespace) -> None:
     from controller.service.signals import stop_requests
 
     with stop_requests() as should_stop:
-        from controller.laws.controller import Controller
+        import structlog
+
         from controller.service.aside import computed_aside
-        from controller.service.assembly import run_service
+        from controller.service.last_good import last_good
         from controller.service.logs import configure_logs
-        from controller.service.watchdog import BeatingClock, Watchdog
+        from controller.service.watchdog import Watchdog
         from controller.site.load import load_site
-        from hal.clock import SystemClock
 
         configure_logs()
         watchdog = Watchdog(arguments.watchdog)
         watchdog.beat()
-        site_file = load_site(arguments.site)
-        # Designing needs an optimiser of 40 MB, which the running service does not.
-        design = computed_aside(lambda: chosen_design(arguments, site_file.site))
-        controller = Controller(site_file.site, design)
-        if arguments.dry_run:
-            (site_file.swmm_model if arguments.sim else site_file.wiring)()
-            print(f"{site_file.path} and its design can be loaded. Nothing was started.")
-            return
-        clock = SystemClock(arguments.speed)
-        open_port = _simulated_port if arguments.sim else _field_port
-        run_service(
-            site_file,
-            controller,
-            lambda: open_port(arguments, site_file, BeatingClock(clock, watchdog)),
-            clock,
-            should_stop,
-            folder=arguments.state,
-            cycles=arguments.cycles,
-            watchdog=watchdog,
-        )
+        try:
+            site_file = load_site(arguments.site, lenient=not arguments.dry_run)
+            # Designing needs an optimiser of 40 MB, which the running service does not.
+            design = computed_aside(lambda: chosen_design(arguments, site_file.site))
+            _serve(arguments, site_file, design, should_stop, watchdog, is_last_good=False)
+        except InputError as error:
+            may_go_on = arguments.last_good and arguments.state and not arguments.dry_run
+            if not (may_go_on and (good := last_good(arguments.state, arguments.site))):
+                raise
+            structlog.get_logger().error("trying the last good site file", reason=str(error))
+            _serve(arguments, *good, should_stop, watchdog, is_last_good=True)
+
+
+def _serve(
+    arguments: Namespace,
+    site_file: "SiteFile",
+    design: "Design",
+    should_stop: Callable[[], bool],
+    watchdog: "Watchdog",
+    *,
+    is_last_good: bool,
+) -> None:
+    """An InputError can come only before the first cycle."""
+    from controller.laws.controller import Controller
+    from controller.service.assembly import run_service
+    from controller.service.watchdog import BeatingClock
+    from controller.supervision.events import Condition, Event
+    from hal.clock import SystemClock
+
+    controller = Controller(site_file.site, design)
+    if arguments.dry_run:
+        (site_file.swmm_model if arguments.sim else site_file.wiring)()
+        print(f"{site_file.path} and its design can be loaded. Nothing was started.")
+        return
+    clock = SystemClock(arguments.speed)
+    open_port = _simulated_port if arguments.sim else _field_port
+    run_service(
+        site_file,
+        controller,
+        lambda: open_port(arguments, site_file, BeatingClock(clock, watchdog)),
+        clock,
+        should_stop,
+        folder=arguments.state,
+        cycles=arguments.cycles,
+        watchdog=watchdog,
+        standing=[Condition(Event.SITE_FILE_BROKEN)] * is_last_good,
+    )
 
 
 def _simulated_port(arguments: Namespace, site_file: "SiteFile", clock: "Clock") -> "Port":

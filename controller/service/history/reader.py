@@ -89,7 +89,7 @@ class History:
         return (row[1:] for row in self._batches(f"SELECT {columns} FROM alarms WHERE rowid > ?"))
 
     def events(self, newest: int | None = None) -> list[Happening]:
-        """The event log, oldest first. Commands from before it was kept come from their own file."""
+        """The event log, oldest first. Commands from before it began come from their file."""
         query, since = f"SELECT * FROM ({ALARM_EVENTS})", None
         if version_of(self._db) >= _EVENTS_SINCE_FORMAT:
             query = f"SELECT {', '.join(Happening._fields)} FROM events ORDER BY id DESC"

@@ -1,6 +1,8 @@
 """The site and design that cycles were run with, as they are recorded."""
 
+import hashlib
 import json
+import re
 from dataclasses import asdict
 from pathlib import Path
 from typing import NamedTuple
@@ -16,6 +18,9 @@ from controller.theory.passivity import Passivity
 from controller.theory.plant import Plant
 from hal.errors import InputError
 
+_QUOTED = r"""("{3}.*?"{3}|'{3}.*?'{3}|"(?:[^"\\\n]|\\.)*"|'[^'\n]*')"""
+_URL = re.compile(rf"""(\burl["']?\s*=\s*){_QUOTED}""", re.IGNORECASE)
+
 
 class Setup(NamedTuple):
     """The readers raise ValueError for what they cannot read."""
@@ -27,9 +32,12 @@ class Setup(NamedTuple):
     def site(self) -> Site:
         return self.site_file(Path()).site
 
-    def site_file(self, path: Path) -> SiteFile:
+    def site_file(self, path: Path, later_text: str = "") -> SiteFile:
+        """Its masked addresses come back from `later_text`, if that still has them."""
+        known = {_mask(found[2]): found[2] for found in _URL.finditer(later_text)}
+        text = _URL.sub(lambda found: found[1] + known.get(found[2], found[2]), self.site_text)
         try:
-            return parse_site(self.site_text, path, lenient=True)
+            return parse_site(text, path, lenient=True)
         except InputError as error:
             raise ValueError(str(error)) from error
 
@@ -49,5 +57,12 @@ class Setup(NamedTuple):
 
 
 def setup_of(site_file: SiteFile, design: Design) -> Setup:
-    text = site_file.text
+    text = _URL.sub(lambda found: found[1] + _mask(found[2]), site_file.text)
     return Setup(text, encode(site_facts(site_file.site)), encode(asdict(design)))
+
+
+def _mask(quoted: str) -> str:
+    """An address may hold a token, and a history is passed around."""
+    if quoted.startswith('"masked:'):
+        return quoted
+    return f'"masked:{hashlib.sha256(quoted.encode()).hexdigest()[:16]}"'

@@ -1,0 +1,72 @@
+"""One message for all that is waiting: what, where, how bad, and what to do."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+from controller.service.alerts.notices import RANKS, Notice
+from controller.service.alerts.send import Message
+from controller.service.runbook import entry_for
+from controller.supervision.events import Severity
+
+_MOST_IN_FULL = 5
+_MOST_IN_BRIEF = 30
+_KINDS = {Severity.CRITICAL: "failure", Severity.WARNING: "warning", Severity.INFO: "info"}
+
+
+def message_of(site_name: str, notices: Sequence[Notice], dropped: int = 0) -> Message:
+    over = {notice.alarm.id for notice in notices if notice.kind == "clear"}
+    # What still holds comes first, and the worst of it.
+    ordered = sorted(
+        notices,
+        key=lambda each: (each.kind == "clear", each.alarm.id in over, -RANKS[each.alarm.severity]),
+    )
+    first, more = ordered[0], len({notice.alarm.id for notice in notices}) - 1
+    title = f"{site_name}: {_headline(first)}" + f", and {more} more" * (more > 0)
+    if first.kind != "clear" and first.alarm.id in over:
+        title += " (now over)"
+    parts = [_in_full(notice) for notice in ordered[:_MOST_IN_FULL]]
+    if brief := ordered[_MOST_IN_FULL:][:_MOST_IN_BRIEF]:
+        parts.append("\n".join(map(_headline, brief)))
+    if untold := dropped + max(len(ordered) - _MOST_IN_FULL - _MOST_IN_BRIEF, 0):
+        parts.append(f"{untold} more are in the event log.")
+    kind = "success" if first.kind == "clear" else _KINDS[first.alarm.severity]
+    return Message(title, "\n\n".join(parts), kind)
+
+
+def trial_message(site_name: str) -> Message:
+    return Message(
+        f"{site_name}: a test", "This is a test of stormgate's alerts. Nothing is wrong."
+    )
+
+
+def _headline(notice: Notice) -> str:
+    alarm = notice.alarm
+    state = {"start": "", "reminder": "still ", "clear": "all clear, "}[notice.kind]
+    severity = "" if notice.kind == "clear" else f"{alarm.severity.upper()} "
+    return f"{state}{severity}{alarm.code}" + f" at {alarm.subject}" * bool(alarm.subject)
+
+
+def _in_full(notice: Notice) -> str:
+    alarm = notice.alarm
+    if alarm.end:
+        return f"{_headline(notice)}. It lasted from {_shown(alarm.start)} to {_shown(alarm.end)}."
+    entry = entry_for(alarm.code)
+    # A text message is cut short, so what to do comes early.
+    return "\n".join(
+        [
+            f"{alarm.sentence} {notice.reading}".strip(),
+            f"{_headline(notice)}, since {_shown(alarm.start)}.",
+            f"The controller: {_plain(entry.done)}",
+            f"To check: {_plain(entry.check)}",
+            f"Acknowledge: stormgate override --acknowledge {alarm.id}",
+            f"Runbook: /runbook#{alarm.code} on the site's page, or docs/runbook.md.",
+        ]
+    )
+
+
+def _plain(markdown: str) -> str:
+    return markdown.replace("`", "")
+
+
+def _shown(moment: datetime) -> str:
+    return f"{moment.astimezone(UTC):%Y-%m-%d %H:%M} UTC"
