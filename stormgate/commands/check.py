@@ -27,6 +27,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
+    from controller.service.readiness import require_side_services
     from controller.site.describe import describe, flood_risks
     from controller.site.load import load_site
     from readers.swmm.model_check import model_warnings
@@ -34,6 +35,7 @@ def execute(arguments: Namespace) -> int:
     if arguments.wait is not None and not arguments.probe:
         raise InputError("--wait is for the probe. Add --probe, or remove it.")
     site_file = load_site(arguments.site)
+    require_side_services(site_file)
     warnings = [*site_file.warnings, *model_warnings(site_file)]
     for warning in warnings:
         print(f"warning: {site_file.path}: {warning}", file=sys.stderr)

@@ -103,7 +103,7 @@ def test_an_edit_keeps_the_orders_that_still_fit_and_the_log_says_who_did_what(t
             service.terminate()
     on_off = ('name = "V2"', 'name = "V2"\non_off = true')
     edited(tmp_path, on_off, ("target_depth = 4.0", "target_depth = 4.1\nmin_depth = 3.0"))
-    run(site, state)
+    stormgate("run", site, "--sim", "--state", state, "--cycles", 1)
     now = last_state(state)
     assert [gate["mode"] for gate in now["gates"].values()] == ["manual", "optimal"]
     assert [now["basins"][name]["target"] for name in ("EAST", "WEST")] == [4.1, 2.5]

@@ -77,8 +77,8 @@ def _reading(site: Site, record: CycleRecord, subject: str) -> str:
     show = site.units.length.show
     for i, basin in enumerate(site.basins):
         if basin.name == subject and record.decision:
-            depth = record.decision.depths[i]
-            return f"The depth is about {show(depth)}, and it overflows at {show(basin.overflow_depth)}."
+            depth, top = show(record.decision.depths[i]), show(basin.overflow_depth)
+            return f"The depth is about {depth}, and it overflows at {top}."
     for gate, opening in zip(site.gates, record.openings, strict=True):
         if gate.name == subject and opening is not None:
             return f"Its setpoint is {opening:.0%}."
