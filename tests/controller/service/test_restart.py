@@ -78,11 +78,11 @@ def test_after_a_reboot_the_wall_clock_counts_only_if_it_is_sound(rig, trusted, 
 
 
 @pytest.mark.parametrize("change", [('"V1"', '"V9"'), ("width = 0.75", "width = 0.8")])
-def test_the_state_of_another_site_is_discarded(rig, tmp_path, change):
+def test_the_state_of_another_site_is_discarded_but_not_an_override_that_fits(rig, tmp_path, change):
     rig.orders[0] = FOR_AN_HOUR
     rig.run(2)
     rig.site = edited(tmp_path, change)
-    assert not has_override(rig.run(1)[0])
+    assert has_override(rig.run(1)[0]) == ("width" in change[0])
     assert not remembers(rig)
 
 
@@ -100,15 +100,16 @@ def test_the_downtime_runs_at_the_clocks_speed():
     assert mark._replace(uptime_s=12.0, wall_s=0.0).since(mark) == 120
 
 
-@pytest.mark.parametrize(("width", "event"), [(0.75, "orders kept"), (0.8, "orders dropped")])
-def test_the_log_tells_what_became_of_a_target_and_a_law(rig, tmp_path, width, event):
-    rig.orders[0] = [Order("target", 2, 1.0), Order("law", law="pgc")]
+@pytest.mark.parametrize(("least", "kept"), [(2.0, 1), (2.9, 0)])
+def test_the_log_tells_what_became_of_a_target_and_a_law(rig, tmp_path, least, kept):
+    rig.orders[0] = [Order("target", 2, 0.8), Order("law", law="pgc")]
     rig.run(2)
-    rig.site = edited(tmp_path, ("width = 0.75", f"width = {width}"))
+    rig.site = edited(tmp_path, ("target_depth = 3.0", f"target_depth = 3.1\nmin_depth = {least}"))
     with capture_logs() as logs:
         (record,) = rig.run(1)
-    assert (record.state.orders.law == "pgc") == (event == "orders kept")
-    assert [(log["targets"], log["law"]) for log in logs if log["event"] == event] == [(1, "pgc")]
+    assert (record.state.orders.law, len(record.state.orders.targets)) == ("pgc", kept)
+    assert sum(log["event"] == "orders dropped" for log in logs) == 1 - kept
+    assert [(log["targets"], log["law"]) for log in logs if log["event"] == "orders kept"] == [(kept, "pgc")]
 
 
 @pytest.mark.parametrize(("wall_h", "left_h"), [(-5, 72), (40, 32), (50, None)])
