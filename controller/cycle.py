@@ -7,21 +7,29 @@ is simulated is what runs.
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from controller.estimation.perception import perceive
+from controller.estimation.perception import Findings, perceive
 from controller.holding.schedule import Schedule, missed_deadlines
 from controller.laws.booking import booked
 from controller.laws.controller import Controller
-from controller.laws.decide import decide
+from controller.laws.decide import appraise, decide
 from controller.laws.law import Proposal
+from controller.laws.standing import is_calm, standing_of, still_stands
+from controller.planning.inputs import LawInputs
+from controller.planning.plan import Plan
 from controller.safety.inputs import RuleInputs
 from controller.safety.resolver import Cause
 from controller.safety.setpoints import set_gates
-from controller.state import State, resumed
+from controller.state import Standing, State, resumed
+from controller.supervision.actuators import ActuatorState
 from controller.supervision.events import Condition, Event, Mode
 from controller.supervision.orders import Order, next_orders
 from controller.supervision.outcome import backflows, limits_exceeded
 from controller.supervision.supervisor import supervise
+from controller.theory.ledger import Ledger
 from hal.port import Reading, Snapshot
+
+_ROUTINE = frozenset((Cause.MODE, Cause.ACTUATOR))
+_CAUSES = {cause.value: cause for cause in Cause}
 
 
 class Decision(NamedTuple):
@@ -38,6 +46,16 @@ class Decision(NamedTuple):
     schedules: Sequence[Schedule] = ()
 
 
+class _Settled(NamedTuple):
+    actuators: tuple[ActuatorState, ...]
+    causes: Sequence[Cause]
+    flows: Sequence[float]
+    proposal: Proposal
+    plan: Plan | None
+    ledger: Ledger
+    standing: Standing | None
+
+
 def run_cycle(
     controller: Controller, state: State | None, snapshot: Snapshot, given: Sequence[Order] = ()
 ) -> tuple[State, Decision]:
@@ -47,21 +65,36 @@ def run_cycle(
     controller = controller.under(orders)
     site, setpoints = controller.site, [actuator.setpoint for actuator in state.actuators]
 
-    # Sense and estimate, supervise, decide.
+    # Sense, estimate and supervise.
     findings = perceive(site, state.perception, state.gauges, snapshot, setpoints)
     supervision = supervise(site, state.modes, orders, state.actuators, findings, snapshot)
-    choice = decide(controller, state, orders, findings, supervision, snapshot)
+    appraisal = appraise(controller, state, orders, findings, supervision, snapshot)
+    inputs, situation = appraisal.inputs, findings.situation
 
-    # Resolve the wish and the safety rules.
-    actuators, causes = set_gates(RuleInputs(site, findings, supervision, state, snapshot, choice))
-    overruled = any(cause not in (Cause.MODE, Cause.ACTUATOR) for cause in causes)
+    # Decide and resolve, unless the last decision still stands.
+    calm = controller.is_built_in and is_calm(site, supervision, inputs)
+    is_news = inputs.forecast is not state.forecast or orders != state.orders
+    settled = _left_standing(controller, state, findings, inputs) if calm and not is_news else None
+    if settled is None:
+        choice = decide(controller, findings, appraisal)
+        actuators, causes = set_gates(
+            RuleInputs(site, findings, supervision, state, snapshot, choice)
+        )
+        openings, standing = [actuator.setpoint for actuator in actuators], None
+        if calm and openings == setpoints and None not in openings:
+            standing = standing_of(findings, inputs, choice.proposal, choice.plan, causes)
+        flows = supervision.flows(site, situation, openings)
+        overruled = any(cause not in _ROUTINE for cause in causes)
+        ledger = booked(controller.design, inputs, choice.proposal, flows, overruled)
+        settled = _Settled(actuators, causes, flows, choice.proposal, choice.plan, ledger, standing)
 
     # Account for what was set.
-    openings, proposal = [actuator.setpoint for actuator in actuators], choice.proposal
-    flows = supervision.flows(site, findings.situation, openings)
+    actuators, causes, flows, proposal, plan, ledger, standing = settled
+    openings = [actuator.setpoint for actuator in actuators]
     conditions = [*supervision.conditions, *limits_exceeded(site, flows)]
-    conditions += backflows(site, findings.situation, supervision.gates, openings)
-    conditions += missed_deadlines(site, choice.schedules)
+    conditions += backflows(site, situation, supervision.gates, openings)
+    if inputs.schedules:
+        conditions += missed_deadlines(site, inputs.schedules)
     if proposal.failure:
         conditions.append(Condition(Event.SOLVER_FAILED))
     state = State(
@@ -71,15 +104,39 @@ def run_cycle(
         actuators,
         orders,
         state.fallback_cycles + bool(proposal.failure),
-        choice.plant_state,
-        booked(controller.design, choice.inputs, proposal, flows, overruled),
-        choice.inputs.forecast,
-        choice.plan,
-        choice.timers,
-        choice.rooms,
+        appraisal.plant_state,
+        ledger,
+        inputs.forecast,
+        plan,
+        appraisal.timers,
+        appraisal.rooms,
+        standing,
     )
-    depths, readings = findings.situation.depths, findings.readings
+    depths, readings = situation.depths, findings.readings
     modes = [status.mode for status in supervision.gates]
     return state, Decision(
-        openings, flows, depths, readings, proposal, modes, causes, conditions, choice.schedules
+        openings, flows, depths, readings, proposal, modes, causes, conditions, inputs.schedules
     )
+
+
+def _left_standing(
+    controller: Controller, state: State, findings: Findings, inputs: LawInputs
+) -> _Settled | None:
+    site, standing = controller.site, state.standing
+    if standing is None or not still_stands(site, standing, findings, inputs):
+        return None
+    actuators, causes = state.actuators, [_CAUSES[cause] for cause in standing.causes]
+    flows = [
+        gate.outflow(last.setpoint, heads) if last.setpoint else 0.0
+        for gate, last, heads in zip(site.gates, actuators, findings.situation.heads, strict=True)
+    ]
+    phi = controller.design.phi(inputs.cost, flows)
+    forced = standing.forced or bool(inputs.schedules) or not _ROUTINE.issuperset(causes)
+    # The guarantee holds only while the ledger can afford to stay put. The static gain needs none.
+    if not (forced or standing.law == "static" or inputs.ledger.admits(phi)):
+        return None
+    if site.stations:
+        actuators = tuple(last.after(findings.dt) for last in actuators)
+    ledger = inputs.ledger.booked(phi, controller.design.most_credit, forced=forced, refused=False)
+    proposal = Proposal(standing.law, standing.flows, phi, standing.solver, None, standing.forced)
+    return _Settled(actuators, causes, flows, proposal, state.plan, ledger, standing)

@@ -1,5 +1,6 @@
 """What one cycle hands to the next, and how much of it survives a break."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from controller.estimation.perception import Gauges, Perception
@@ -16,6 +17,21 @@ from hal.port import Forecast, Snapshot
 
 STALE_AFTER_S = 3600.0
 """After a longer break than this, what was known of the water and the gates is forgotten."""
+
+
+class Standing(NamedTuple):
+    """A decision that may stand, and what it rests on."""
+
+    time_s: float
+    volumes: Sequence[float]
+    inflows: Sequence[float]
+    rivers: Sequence[float | None]
+    phases: Sequence[str]
+    law: str
+    flows: Sequence[float]
+    solver: str | None
+    forced: bool
+    causes: Sequence[str]
 
 
 class State(NamedTuple):
@@ -35,6 +51,7 @@ class State(NamedTuple):
     """For each basin, or none if no basin holds storms."""
     rooms: Rooms | None = None
     """For the forecast, if it came with members or probabilities."""
+    standing: Standing | None = None
 
     def outdated(self, site: Site) -> "State":
         """What holds after a long break: distrust, sums, timers, and orders, which expire."""
@@ -66,4 +83,7 @@ def resumed(site: Site, state: State | None, snapshot: Snapshot) -> State:
             return state.outdated(site)
         actuators = after_watchdogs(site, actuators, state.perception.gates, snapshot, break_s)
     actuators = tuple([actuator.at(now_s) for actuator in actuators])
-    return state if actuators == state.actuators else state._replace(actuators=actuators)
+    if actuators == state.actuators:
+        return state
+    # A start that has come free, or a watchdog's move, calls for a fresh decision.
+    return state._replace(actuators=actuators, standing=None)

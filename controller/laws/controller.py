@@ -26,6 +26,8 @@ class Controller:
         self.static = StaticLaw(design)
         law = law or site.law
         self.law = self._built_in(law) if isinstance(law, str) else law
+        self.is_built_in = isinstance(law, str)
+        """Another law may have reasons of its own, so it is asked in every cycle."""
         self._ordered: tuple[object, Controller] | None = None
 
     def under(self, orders: Orders) -> "Controller":

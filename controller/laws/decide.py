@@ -1,6 +1,7 @@
 """Ask the law for flows, and stand in for it at the gates that it does not command."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from controller.risk.scenarios import is_uncertain
 from controller.state import State
 from controller.supervision.orders import Orders
 from controller.supervision.supervisor import FREE, Supervision
+from controller.theory.guarantee import StepCost
 from controller.theory.plant import Array
 from hal.port import Forecast, Snapshot, value_of
 
@@ -26,14 +28,10 @@ from hal.port import Forecast, Snapshot, value_of
 class Choice(NamedTuple):
     flows: list[float]
     """What is wished of each gate, within its capacity."""
-    inputs: LawInputs
     proposal: Proposal
     """The law's answer, with its plan taken out: a plan is kept in the state alone."""
     plan: Plan | None
-    plant_state: PlantState | None
-    timers: tuple[Timer, ...] = ()
-    schedules: tuple[Schedule, ...] = ()
-    rooms: Rooms | None = None
+    schedules: Sequence[Schedule] = ()
 
     @property
     def is_making_room(self) -> bool:
@@ -41,30 +39,37 @@ class Choice(NamedTuple):
         return self.plan is not None and self.plan.protective and self.plan.expects_rain
 
 
-def decide(
+class Appraisal(NamedTuple):
+    """All that is kept up in every cycle, whether or not the law is asked."""
+
+    inputs: LawInputs
+    asked: dict[int, float]
+    """Of the gates that are not the law's."""
+    plant_state: PlantState | None
+    timers: tuple[Timer, ...]
+    rooms: Rooms | None
+
+
+def appraise(
     controller: Controller,
     state: State,
     orders: Orders,
     findings: Findings,
     supervision: Supervision,
     snapshot: Snapshot,
-) -> Choice:
+) -> Appraisal:
     """`state` is the last cycle's, and `orders` are those now in force."""
     site, situation, statuses = controller.site, findings.situation, supervision.gates
     plant_state, x = _plant_state(controller, state, orders, findings, snapshot)
     cost = controller.design.guarantee.at(x)
     passing = supervision.flows(site, situation, [g.opening for g in findings.perception.gates])
-
-    def fallback() -> list[float]:
-        estimate = findings.perception.estimate._replace(situation=situation)
-        return fallback_flows(site, estimate, controller.static.flows(cost), passing)
-
-    free = all(status is FREE for status in statuses)
-    asked = {} if free else asked_of(site, situation, statuses, fallback())
-    pinned = {
-        j: passing[j] if statuses[j].blocked or statuses[j].stuck_at is not None else flow
-        for j, flow in asked.items()
-    }
+    asked, pinned = {}, {}
+    if statuses.count(FREE) < len(statuses):
+        asked = asked_of(site, situation, statuses, _fallback(controller, findings, cost, passing))
+        pinned = {
+            j: passing[j] if statuses[j].blocked or statuses[j].stuck_at is not None else flow
+            for j, flow in asked.items()
+        }
     forecast, rooms = _forecast(controller, state, snapshot)
     drawdowns, reserves = rooms.at(snapshot.time_s) if rooms else ((), ())
     plan = state.plan if forecast is state.forecast and orders == state.orders else None
@@ -83,18 +88,32 @@ def decide(
         schedules,
         drawdowns,
     )
+    return Appraisal(inputs, asked, plant_state, timers, rooms)
+
+
+def decide(controller: Controller, findings: Findings, appraisal: Appraisal) -> Choice:
+    site, situation, inputs = controller.site, findings.situation, appraisal.inputs
     proposal = controller.law.propose(inputs)
     if not math.isfinite(sum(proposal.flows)):
         proposal = controller.static.propose(inputs)._replace(failure="a non-finite flow")
-    wished = fallback() if proposal.failure and proposal.law == "static" else proposal.flows
-    for schedule in schedules:
-        asked |= kept_to(site, situation, schedule, wished, pinned)
+    wished, asked = proposal.flows, appraisal.asked
+    if proposal.failure and proposal.law == "static":
+        wished = _fallback(controller, findings, inputs.cost, inputs.flows)
+    for schedule in inputs.schedules:
+        asked = asked | kept_to(site, situation, schedule, wished, inputs.pinned)
     flows = [
         max(min(asked.get(j, wished[j]), capacity), 0.0)
         for j, capacity in enumerate(situation.capacities)
     ]
     bare = proposal._replace(plan=None) if proposal.plan else proposal
-    return Choice(flows, inputs, bare, proposal.plan, plant_state, timers, schedules, rooms)
+    return Choice(flows, bare, proposal.plan, inputs.schedules)
+
+
+def _fallback(
+    controller: Controller, findings: Findings, cost: StepCost, passing: Sequence[float]
+) -> list[float]:
+    estimate = findings.perception.estimate._replace(situation=findings.situation)
+    return fallback_flows(controller.site, estimate, controller.static.flows(cost), passing)
 
 
 def _plant_state(

@@ -33,6 +33,8 @@ class RuleInputs:
         self.estimate = findings.perception.estimate
         self.beliefs, self.measured = self.estimate.beliefs, supervision.measured
         self.now_s, self.dt = findings.perception.time_s, findings.dt
+        self.owing_s = self.now_s - state.standing.time_s if state.standing else self.dt
+        """Since the volumes that are owed were last brought up to date."""
         self.held = [actuator.setpoint for actuator in actuators]
         self.starts_left = [
             gate.actuator.starts_per_hour - len(actuator.starts_s)

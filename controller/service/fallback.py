@@ -72,6 +72,5 @@ def moved(site: Site, state: State, openings: Sequence[float | None], now_s: flo
     """The state, knowing where the gates were sent and the starts that this cost."""
     since_s = now_s - state.perception.time_s if state.perception else 0.0
     pairs = zip(site.gates, state.actuators, openings, strict=True)
-    return state._replace(
-        actuators=tuple(last.sent(gate, to, now_s, since_s) for gate, last, to in pairs)
-    )
+    actuators = tuple(last.sent(gate, to, now_s, since_s) for gate, last, to in pairs)
+    return state._replace(actuators=actuators, standing=None)

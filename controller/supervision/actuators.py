@@ -34,6 +34,10 @@ class ActuatorState(NamedTuple):
             return 0.0
         return None if self.steady_s is None else self.steady_s + dt
 
+    def after(self, dt: float) -> "ActuatorState":
+        """Left as it is for that long."""
+        return self if self.steady_s is None else self._replace(steady_s=self.steady_s + dt)
+
     def at(self, now_s: float) -> "ActuatorState":
         """Without the starts that are over an hour old."""
         if self.starts_s and self.starts_s[0] < now_s - HOUR_S:

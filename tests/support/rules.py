@@ -144,7 +144,7 @@ def scene(
         Supervision([], (), each("statuses", FREE), each("measured", True, 2)),
         initial_state(site)._replace(actuators=tuple(map(ActuatorState, *states))),
         Snapshot(NOW_S, (), each("reports", GateReport())),
-        Choice(each("wished", 0.0), None, None, _ROOM if making_room else None, None),
+        Choice(each("wished", 0.0), None, _ROOM if making_room else None),
     )
     assert not by_index
     return inputs

@@ -35,7 +35,7 @@ def owed(inputs: RuleInputs, j: int, held: float, goal: float) -> float:
     """The volume that the gate will have held back, if it does not go to its goal."""
     gate, heads, most = inputs.site.gates[j], inputs.heads[j], _most_owed(inputs, j)
     shortfall = gate.outflow(goal, heads) - gate.outflow(held, heads)
-    return min(max(inputs.actuators[j].owed + shortfall * inputs.dt, -most), most)
+    return min(max(inputs.actuators[j].owed + shortfall * inputs.owing_s, -most), most)
 
 
 def _most_owed(inputs: RuleInputs, j: int) -> float:

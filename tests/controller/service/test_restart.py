@@ -78,7 +78,9 @@ def test_after_a_reboot_the_wall_clock_counts_only_if_it_is_sound(rig, trusted, 
 
 
 @pytest.mark.parametrize("change", [('"V1"', '"V9"'), ("width = 0.75", "width = 0.8")])
-def test_the_state_of_another_site_is_discarded_but_not_an_override_that_fits(rig, tmp_path, change):
+def test_the_state_of_another_site_is_discarded_but_not_an_override_that_fits(
+    rig, tmp_path, change
+):
     rig.orders[0] = FOR_AN_HOUR
     rig.run(2)
     rig.site = edited(tmp_path, change)
@@ -109,7 +111,9 @@ def test_the_log_tells_what_became_of_a_target_and_a_law(rig, tmp_path, least, k
         (record,) = rig.run(1)
     assert (record.state.orders.law, len(record.state.orders.targets)) == ("pgc", kept)
     assert sum(log["event"] == "orders dropped" for log in logs) == 1 - kept
-    assert [(log["targets"], log["law"]) for log in logs if log["event"] == "orders kept"] == [(kept, "pgc")]
+    assert [(log["targets"], log["law"]) for log in logs if log["event"] == "orders kept"] == [
+        (kept, "pgc")
+    ]
 
 
 @pytest.mark.parametrize(("wall_h", "left_h"), [(-5, 72), (40, 32), (50, None)])
