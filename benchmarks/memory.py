@@ -15,13 +15,13 @@ from benchmarks.figure import Figure, Options
 from benchmarks.rig import Rig, megabytes, open_rig
 from controller.design.design import design_from_site
 from controller.laws.controller import Controller
-from controller.service.aside import computed_aside
 from controller.service.assembly import run_service
 from controller.service.logs import configure_logs
 from controller.service.storage.database import FILE_NAME
 from controller.site.load import load_site
 from hal.clock import SimulatedClock
 from hal.swmm.port import SwmmPort
+from hal.system.aside import computed_aside
 from sim.model.scenario import open_engine
 
 _DAY_S = 86_400

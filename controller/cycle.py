@@ -11,7 +11,7 @@ from controller.estimation.perception import Findings, perceive
 from controller.holding.schedule import Schedule, missed_deadlines
 from controller.laws.booking import booked
 from controller.laws.controller import Controller
-from controller.laws.decide import appraise, decide
+from controller.laws.decide import Choice, appraise, decide
 from controller.laws.law import Proposal
 from controller.laws.standing import is_calm, standing_of, still_stands
 from controller.planning.inputs import LawInputs
@@ -24,7 +24,7 @@ from controller.supervision.actuators import ActuatorState
 from controller.supervision.events import Condition, Event, Mode
 from controller.supervision.orders import Order, next_orders
 from controller.supervision.outcome import backflows, limits_exceeded
-from controller.supervision.supervisor import supervise
+from controller.supervision.supervisor import Supervision, supervise
 from controller.theory.ledger import Ledger
 from hal.port import Reading, Snapshot
 
@@ -77,20 +77,15 @@ def run_cycle(
     settled = _left_standing(controller, state, findings, inputs) if calm and not is_news else None
     if settled is None:
         choice = decide(controller, findings, appraisal)
-        actuators, causes = set_gates(
-            RuleInputs(site, findings, supervision, state, snapshot, choice)
-        )
-        openings, standing = [actuator.setpoint for actuator in actuators], None
-        if calm and openings == setpoints and None not in openings:
-            standing = standing_of(findings, inputs, choice.proposal, choice.plan, causes)
-        flows = supervision.flows(site, situation, openings)
-        overruled = any(cause not in _ROUTINE for cause in causes)
-        ledger = booked(controller.design, inputs, choice.proposal, flows, overruled)
-        settled = _Settled(actuators, causes, flows, choice.proposal, choice.plan, ledger, standing)
+        rules = RuleInputs(site, findings, supervision, state, snapshot, choice)
+        settled = _resolved(controller, rules, supervision, inputs, choice)
+        if calm and None not in setpoints and [a.setpoint for a in settled.actuators] == setpoints:
+            standing = standing_of(findings, inputs, choice.proposal, choice.plan, settled.causes)
+            settled = settled._replace(standing=standing)
 
     # Account for what was set.
-    actuators, causes, flows, proposal, plan, ledger, standing = settled
-    openings = [actuator.setpoint for actuator in actuators]
+    flows, proposal = settled.flows, settled.proposal
+    openings = [actuator.setpoint for actuator in settled.actuators]
     conditions = [*supervision.conditions, *limits_exceeded(site, flows)]
     conditions += backflows(site, situation, supervision.gates, openings)
     if inputs.schedules:
@@ -101,22 +96,44 @@ def run_cycle(
         findings.perception,
         findings.gauges,
         supervision.modes,
-        actuators,
+        settled.actuators,
         orders,
         state.fallback_cycles + bool(proposal.failure),
         appraisal.plant_state,
-        ledger,
+        settled.ledger,
         inputs.forecast,
-        plan,
+        settled.plan,
         appraisal.timers,
         appraisal.rooms,
-        standing,
+        settled.standing,
     )
     depths, readings = situation.depths, findings.readings
     modes = [status.mode for status in supervision.gates]
     return state, Decision(
-        openings, flows, depths, readings, proposal, modes, causes, conditions, inputs.schedules
+        openings,
+        flows,
+        depths,
+        readings,
+        proposal,
+        modes,
+        settled.causes,
+        conditions,
+        inputs.schedules,
     )
+
+
+def _resolved(
+    controller: Controller,
+    rules: RuleInputs,
+    supervision: Supervision,
+    inputs: LawInputs,
+    choice: Choice,
+) -> _Settled:
+    actuators, causes = set_gates(rules)
+    flows = supervision.flows(rules.site, rules.situation, [each.setpoint for each in actuators])
+    overruled = not _ROUTINE.issuperset(causes)
+    ledger = booked(controller.design, inputs, choice.proposal, flows, overruled)
+    return _Settled(actuators, causes, flows, choice.proposal, choice.plan, ledger, None)
 
 
 def _left_standing(

@@ -1,16 +1,11 @@
 """Time, injected: monotonic for schedules and ages, UTC for records."""
 
 import time
-from contextlib import suppress
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
 from typing import NamedTuple, Protocol
 from uuid import uuid4
 
-_BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
-_SYNCHRONISED = Path("/run/systemd/timesync/synchronized")
-_HARDWARE_CLOCK = Path("/sys/class/rtc/rtc0/since_epoch")
-_AGREEMENT_S = 60.0
+from hal.system.host import boot_id, uptime_s, wall_is_trusted
 
 
 class Mark(NamedTuple):
@@ -53,39 +48,21 @@ class SystemClock:
 
     def __init__(self, speed: float = 1.0) -> None:
         self._speed = speed
-        self._origin = _uptime_s()
-        self._boot = ""
-        with suppress(OSError):
-            self._boot = _BOOT_ID.read_text().strip()
+        self._origin = uptime_s()
+        self._boot = boot_id()
 
     def monotonic(self) -> float:
-        return (_uptime_s() - self._origin) * self._speed
+        return (uptime_s() - self._origin) * self._speed
 
     def utc(self) -> datetime:
-        gained_s = (_uptime_s() - self._origin) * (self._speed - 1)
+        gained_s = (uptime_s() - self._origin) * (self._speed - 1)
         return datetime.now(UTC) + timedelta(seconds=gained_s)
 
     def mark(self) -> Mark:
-        return Mark(self._boot, _uptime_s(), time.time(), _wall_is_trusted(), self._speed)
+        return Mark(self._boot, uptime_s(), time.time(), wall_is_trusted(), self._speed)
 
     def sleep(self, seconds: float) -> None:
         time.sleep(min(max(seconds, 0.0) / self._speed, self._LONGEST_NAP_S))
-
-
-def _uptime_s() -> float:
-    """Where it can, this counts time spent suspended: the water does not wait."""
-    boottime = getattr(time, "CLOCK_BOOTTIME", None)
-    return time.monotonic() if boottime is None else time.clock_gettime(boottime)
-
-
-def _wall_is_trusted() -> bool:
-    """Whether a time server or a hardware clock vouches for the date."""
-    try:
-        if _SYNCHRONISED.exists():
-            return True
-        return abs(float(_HARDWARE_CLOCK.read_text()) - time.time()) < _AGREEMENT_S
-    except (OSError, ValueError):
-        return False
 
 
 class SimulatedClock:

@@ -31,7 +31,7 @@ def add_last_good(parser: ArgumentParser) -> None:
 
 def live_status(folder: Path, site_path: Path | None) -> dict[str, Any] | None:
     """None if no service is there. Raises OSError if it does not answer."""
-    from controller.service.commands.channel import STATUS_REQUEST, ask
+    from hal.system.channel import STATUS_REQUEST, ask
 
     if (answer := ask(folder, STATUS_REQUEST)) is None:
         return None

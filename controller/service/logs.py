@@ -1,14 +1,14 @@
 """Logs go to standard error: readable on a terminal, one JSON object a line anywhere else."""
 
 import io
-import os
-import select
 import sys
 from contextlib import suppress
 from typing import TextIO, cast
 
 import structlog
 from structlog.typing import Processor
+
+from hal.system.waiting import write_within
 
 _PATIENCE_S = 1.0
 
@@ -49,9 +49,7 @@ class _LossyStderr:
 
     def _send(self, descriptor: int, data: bytes) -> None:
         while data:
-            wait_s = 0.0 if self._stalled else _PATIENCE_S
-            self._stalled = not select.select([], [descriptor], [], wait_s)[1]
+            written = write_within(descriptor, data, 0.0 if self._stalled else _PATIENCE_S)
+            self._stalled, data = not written, data[written:]
             if self._stalled:
                 return
-            # A pipe that is ready takes this much without blocking.
-            data = data[os.write(descriptor, data[: select.PIPE_BUF]) :]

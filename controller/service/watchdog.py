@@ -3,12 +3,11 @@
 import faulthandler
 import math
 import os
-import socket
 import threading
 import time
-from contextlib import suppress
 
 from hal.clock import Clock
+from hal.system.host import notify_systemd
 
 _LONGEST_GAP_S = 5.0
 _BEATS_PER_LIMIT = 10
@@ -53,13 +52,7 @@ class Watchdog:
 
     def _notify(self, message: str) -> bool:
         """Whether there is no need to say it again."""
-        if not (address := self._address):
-            return True
-        with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
-            manager.setblocking(False)
-            manager.sendto(message.encode(), "\0" + address[1:] if address[0] == "@" else address)
-            return True
-        return False
+        return not self._address or notify_systemd(self._address, message)
 
 
 class BeatingClock:

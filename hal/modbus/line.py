@@ -4,7 +4,6 @@ The client's own request loop is not used: it takes a late RTU reply for the cur
 """
 
 import logging
-import select
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -14,6 +13,7 @@ from pymodbus.exceptions import ModbusException
 
 from hal.field.config import ModbusSerialTable, ModbusTcpTable
 from hal.modbus.messages import Dropped, Unreachable
+from hal.system.waiting import has_input
 
 _BITS_PER_BYTE = 11
 _FRAMING_BYTES = 6
@@ -74,8 +74,7 @@ class Line:
 
     def _receive(self, wait_s: float) -> bytes:
         with self._watching():
-            ready, _, _ = select.select([self._client.socket or -1], [], [], wait_s)
-            return self._client.recv(None) if ready else b""
+            return self._client.recv(None) if has_input(self._client.socket, wait_s) else b""
 
     @contextmanager
     def _watching(self) -> Iterator[None]:

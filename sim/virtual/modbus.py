@@ -62,12 +62,12 @@ async def _serving(
 
 
 def _far_end(stack: AsyncExitStack, bus: ModbusSerialTable) -> str:
-    if os.name != "posix":
-        raise InputError("this system has no pseudo-terminals. Use modbus-rtu-over-tcp.")
+    try:
+        from hal.system.serial_line import serial_line
+    except ImportError:
+        raise InputError("this system has no pseudo-terminals. Use modbus-rtu-over-tcp.") from None
     if bus.parity != "N":
         raise InputError('a pseudo-terminal has no parity. For the rehearsal, set parity = "N".')
-    from sim.virtual.serial_line import serial_line
-
     try:
         return stack.enter_context(serial_line(Path(bus.port)))
     except OSError as error:

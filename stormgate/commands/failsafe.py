@@ -80,7 +80,7 @@ def _site_file(arguments: Namespace) -> "SiteFile":
 
 @contextmanager
 def _without_a_service(folder: Path) -> Iterator[None]:
-    from controller.service.storage.lock import FolderLock
+    from hal.system.lock import FolderLock
 
     lock = FolderLock(folder)
     try:

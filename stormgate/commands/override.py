@@ -46,7 +46,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def execute(arguments: Namespace) -> int:
     from uuid import uuid4
 
-    from controller.service.commands.channel import ask
+    from hal.system.channel import ask
 
     site, fields = _command(arguments)
     fields |= {key: text for key in ("reason", "by") if (text := getattr(arguments, key))}

@@ -53,11 +53,11 @@ def execute(arguments: Namespace) -> None:
     with stop_requests() as should_stop:
         import structlog
 
-        from controller.service.aside import computed_aside
         from controller.service.last_good import last_good
         from controller.service.logs import configure_logs
         from controller.service.watchdog import Watchdog
         from controller.site.load import load_site
+        from hal.system.aside import computed_aside
 
         configure_logs()
         watchdog = Watchdog(arguments.watchdog)

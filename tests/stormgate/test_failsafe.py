@@ -5,7 +5,7 @@ from contextlib import ExitStack
 import pytest
 from paho.mqtt.client import CallbackAPIVersion, Client
 
-from controller.service.storage.lock import FolderLock
+from hal.system.lock import FolderLock
 from tests.support.broker import Broker, eventually
 from tests.support.command import COMMAND, stormgate
 from tests.support.gates import gate_server, setpoints, wired_site

@@ -1,8 +1,6 @@
 """The service's end of the local socket, for `stormgate override` and `stormgate status`."""
 
 import json
-import os
-import pwd
 import socket
 import threading
 from collections.abc import Iterator
@@ -11,7 +9,6 @@ from pathlib import Path
 
 import structlog
 
-from controller.service.commands import channel
 from controller.service.commands.desk import CommandDesk
 from controller.service.commands.schema import MOST_BYTES
 from controller.service.commands.status import status_document
@@ -19,6 +16,7 @@ from controller.service.record import CycleRecord
 from controller.site.load import SiteFile
 from controller.site.model import Site
 from hal.clock import Clock
+from hal.system.channel import STATUS_REQUEST, local_channel, read_line
 
 _MOST_CLIENTS = 32
 _PATIENCE_S = 2.0
@@ -30,11 +28,11 @@ _log = structlog.get_logger()
 class LocalServer:
     def __init__(self, site: Site, folder: Path, desk: CommandDesk, clock: Clock) -> None:
         self._site, self._folder, self._desk, self._clock = site, folder, desk, clock
-        self._path = folder / channel.SOCKET_NAME
+        self._channel = local_channel()
         self._latest: tuple[CycleRecord | None, float] = None, clock.monotonic()
         self._places = threading.Semaphore(_MOST_CLIENTS)
         self._closing = threading.Event()
-        self._listener = channel.listen(folder)
+        self._listener = self._channel.listen(folder)
         self._thread = threading.Thread(target=self._accept_on, name="local", daemon=True)
         self._thread.start()
 
@@ -48,13 +46,13 @@ class LocalServer:
         self._thread.join(_PATIENCE_S)
         self._listener.close()
         with suppress(OSError):
-            self._path.unlink()
+            (self._folder / self._channel.FILE_NAME).unlink()
 
     def _accept_on(self) -> None:
         while not self._closing.is_set():
             try:
-                if not channel.is_abstract(self._listener) and not self._path.exists():
-                    old, self._listener = self._listener, channel.listen(self._folder)
+                if not self._channel.is_in_place(self._listener, self._folder):
+                    old, self._listener = self._listener, self._channel.listen(self._folder)
                     old.close()
                 self._listener.settimeout(_CHECK_EVERY_S)
                 connection = self._listener.accept()[0]
@@ -71,29 +69,21 @@ class LocalServer:
     def _serve(self, connection: socket.socket) -> None:
         try:
             with connection, suppress(OSError):
-                uid = channel.peer_uid(connection)
-                if channel.is_abstract(connection) and uid not in (0, os.geteuid()):
-                    return
-                request = channel.read_line(connection, MOST_BYTES, _PATIENCE_S)
-                connection.sendall(self._answer(request, uid).encode() + b"\n")
+                connection.settimeout(_PATIENCE_S)
+                if user := self._channel.admit(connection, self._folder):
+                    request = read_line(connection, MOST_BYTES, _PATIENCE_S)
+                    connection.sendall(self._answer(request, user).encode() + b"\n")
         except Exception:
             _log.exception("local request failed")
         finally:
             self._places.release()
 
-    def _answer(self, request: bytes, uid: int | None) -> str:
-        if request != channel.STATUS_REQUEST:
-            return self._desk.submit_local(request, _user_name(uid)).as_json()
+    def _answer(self, request: bytes, user: str) -> str:
+        if request != STATUS_REQUEST:
+            return self._desk.submit_local(request, user).as_json()
         record, since_s = self._latest
         age_s = self._clock.monotonic() - since_s
         return json.dumps(status_document(self._site, record, age_s, running=True))
-
-
-def _user_name(uid: int | None) -> str:
-    try:
-        return "unknown" if uid is None else pwd.getpwuid(uid).pw_name
-    except KeyError:
-        return str(uid)
 
 
 @contextmanager

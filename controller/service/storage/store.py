@@ -9,9 +9,9 @@ from pathlib import Path
 import structlog
 
 from controller.service.storage import database
-from controller.service.storage.lock import FolderLock
 from controller.supervision.events import Condition, Event
 from hal.clock import Clock
+from hal.system.lock import FolderLock
 
 # A disk that ruins every new file must not be filled with them.
 _MOST_REPLACEMENTS = 10

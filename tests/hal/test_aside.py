@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from controller.service.aside import computed_aside
+from hal.system.aside import computed_aside
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 

@@ -1,4 +1,4 @@
-"""The Unix socket in the state directory: one line in, one line out.
+"""The local channel as a Unix socket in the state directory, whose permissions say who may enter.
 
 A full or read-only disk has no room for it. An abstract socket then takes its place. That has no
 permissions, so each end checks who the other is.
@@ -6,25 +6,22 @@ permissions, so each end checks who the other is.
 
 import hashlib
 import os
+import pwd
 import socket
 import struct
-import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from hal.errors import InputError
 
-SOCKET_NAME = "control.sock"
-STATUS_REQUEST = b"status"
+FILE_NAME = "control.sock"
 _LONGEST_ADDRESS = 100
-_PATIENCE_S = 10.0
-_MOST_ANSWER_BYTES = 10_000_000
 
 
 def listen(folder: Path) -> socket.socket:
     """Only for the holder of the folder's lock, to whom any socket there is stale."""
-    listener, path = socket.socket(socket.AF_UNIX), folder / SOCKET_NAME
+    listener, path = socket.socket(socket.AF_UNIX), folder / FILE_NAME
     try:
         try:
             path.unlink(missing_ok=True)
@@ -43,38 +40,40 @@ def listen(folder: Path) -> socket.socket:
     return listener
 
 
-def is_abstract(listener: socket.socket) -> bool:
+def is_in_place(listener: socket.socket, folder: Path) -> bool:
+    return _is_abstract(listener) or (folder / FILE_NAME).exists()
+
+
+def admit(connection: socket.socket, folder: Path) -> str | None:
+    """The user's name, or None for someone who may not enter."""
+    uid = _peer_uid(connection)
+    if _is_abstract(connection) and uid not in (0, os.geteuid()):
+        return None
+    try:
+        return "unknown" if uid is None else pwd.getpwuid(uid).pw_name
+    except KeyError:
+        return str(uid)
+
+
+def connect(folder: Path, patience_s: float) -> socket.socket | None:
+    with ExitStack() as stack:
+        connection = stack.enter_context(socket.socket(socket.AF_UNIX))
+        connection.settimeout(patience_s)
+        if not _connect(connection, folder):
+            return None
+        stack.pop_all()
+    return connection
+
+
+def _is_abstract(listener: socket.socket) -> bool:
     return isinstance(listener.getsockname(), bytes)
 
 
-def peer_uid(connection: socket.socket) -> int | None:
+def _peer_uid(connection: socket.socket) -> int | None:
     """None where the system does not say."""
     if (option := getattr(socket, "SO_PEERCRED", None)) is None:
         return None
     return int(struct.unpack("iII", connection.getsockopt(socket.SOL_SOCKET, option, 12))[1])
-
-
-def read_line(connection: socket.socket, most_bytes: int, patience_s: float) -> bytes:
-    """It stops early once it has more than `most_bytes`. Raises OSError."""
-    deadline_s, line = time.monotonic() + patience_s, b""
-    while b"\n" not in line and len(line) <= most_bytes:
-        if (left_s := deadline_s - time.monotonic()) <= 0:
-            raise TimeoutError
-        connection.settimeout(left_s)
-        if not (chunk := connection.recv(65_536)):
-            raise ConnectionResetError("the other end hung up")
-        line += chunk
-    return line.partition(b"\n")[0]
-
-
-def ask(folder: Path, request: bytes) -> bytes | None:
-    """None if no service is there. Raises OSError if one is, and does not answer."""
-    with socket.socket(socket.AF_UNIX) as connection:
-        connection.settimeout(_PATIENCE_S)
-        if not _connect(connection, folder):
-            return None
-        connection.sendall(request + b"\n")
-        return read_line(connection, _MOST_ANSWER_BYTES, _PATIENCE_S)
 
 
 def _connect(connection: socket.socket, folder: Path) -> bool:
@@ -87,7 +86,7 @@ def _connect(connection: socket.socket, folder: Path) -> bool:
             return True
     except PermissionError:
         raise InputError(
-            f"{folder / SOCKET_NAME}: you may not use it. "
+            f"{folder / FILE_NAME}: you may not use it. "
             "Run this as the service's user, in its group, or with sudo."
         ) from None
     try:
@@ -97,18 +96,18 @@ def _connect(connection: socket.socket, folder: Path) -> bool:
     owners = {0, os.geteuid()}
     with suppress(OSError):
         owners.add(folder.stat().st_uid)
-    return peer_uid(connection) in owners
+    return _peer_uid(connection) in owners
 
 
 @contextmanager
 def _address(folder: Path) -> Iterator[str]:
     """A socket's address must be short, so a deep folder is reached through its descriptor."""
-    if len(os.fsencode(path := folder / SOCKET_NAME)) <= _LONGEST_ADDRESS:
+    if len(os.fsencode(path := folder / FILE_NAME)) <= _LONGEST_ADDRESS:
         yield str(path)
         return
     descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
     try:
-        yield f"/proc/self/fd/{descriptor}/{SOCKET_NAME}"
+        yield f"/proc/self/fd/{descriptor}/{FILE_NAME}"
     finally:
         os.close(descriptor)
 
