@@ -86,8 +86,10 @@ def run_cycle(
     # Account for what was set.
     flows, proposal = settled.flows, settled.proposal
     openings = [actuator.setpoint for actuator in settled.actuators]
-    conditions = [*supervision.conditions, *limits_exceeded(site, flows)]
-    conditions += backflows(site, situation, supervision.gates, openings)
+    conditions = list(supervision.conditions)
+    if settled.standing is None or any(openings):
+        conditions += limits_exceeded(site, flows)
+        conditions += backflows(site, situation, supervision.gates, openings)
     if inputs.schedules:
         conditions += missed_deadlines(site, inputs.schedules)
     if proposal.failure:

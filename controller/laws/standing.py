@@ -29,7 +29,7 @@ def is_calm(site: Site, supervision: Supervision, inputs: LawInputs) -> bool:
         # What is run by a duty cycle can switch at any time.
         if status is not FREE or (flow and gate.least_setting):
             return False
-    return all(each.phase is Phase.DRAINED or not each.most for each in inputs.schedules)
+    return not [each for each in inputs.schedules if each.most and each.phase is not Phase.DRAINED]
 
 
 def standing_of(

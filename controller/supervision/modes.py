@@ -23,7 +23,7 @@ class ModeState(NamedTuple):
     """The calm cycles needed to climb. Zero for a gate with no recent fault."""
 
 
-_HEALTHY = ModeState()
+HEALTHY = ModeState()
 
 
 def next_mode(last: ModeState, events: Iterable[Event]) -> ModeState:
@@ -34,7 +34,7 @@ def next_mode(last: ModeState, events: Iterable[Event]) -> ModeState:
 
     if demanded is Mode.OPTIMAL and mode is Mode.OPTIMAL:
         forgiven = not patience or calm_cycles >= _FORGIVEN_AFTER_CYCLES
-        return _HEALTHY if forgiven else ModeState(mode, calm_cycles + 1, patience)
+        return HEALTHY if forgiven else ModeState(mode, calm_cycles + 1, patience)
     if demanded in (Mode.STATIC, Mode.FAILSAFE) and mode not in (Mode.STATIC, Mode.FAILSAFE):
         return ModeState(demanded, 0, min(max(2 * patience, _LEAST_PATIENCE), _MOST_PATIENCE))
     if _SEVERITY[demanded] >= _SEVERITY[mode] or mode in (Mode.WAITING, Mode.MANUAL):

@@ -17,7 +17,7 @@ from controller.supervision.detection import (
     water_events,
 )
 from controller.supervision.events import EFFECTS, Condition, Event, Mode
-from controller.supervision.modes import ModeState, next_mode
+from controller.supervision.modes import HEALTHY, ModeState, next_mode
 from controller.supervision.orders import Orders, ignored_targets
 from hal.port import Snapshot
 
@@ -77,7 +77,7 @@ def supervise(
     findings: Findings,
     snapshot: Snapshot,
 ) -> Supervision:
-    conditions = ignored_targets(site, orders)
+    conditions = ignored_targets(site, orders) if orders.targets else []
     of_levels = _watch_the_water(site, findings, snapshot, conditions)
     next_modes, statuses = [], []
     for j, gate in enumerate(site.gates):
@@ -89,6 +89,10 @@ def supervise(
             gate.structure.lifts and actuators[j].setpoint
         ):
             events.append(Event.STARTS_SPENT)
+        if not (events or of_levels[gate.source] or watch.hindered) and modes[j] == HEALTHY:
+            next_modes.append(HEALTHY)
+            statuses.append(FREE)
+            continue
         conditions += [Condition(event, gate.name) for event in events]
         state = next_mode(modes[j], events + of_levels[gate.source])
         stuck = (
@@ -103,8 +107,8 @@ def supervise(
         next_modes.append(state)
         statuses.append(status)
     measured = list(map(is_measured, site.basins, findings.perception.estimate.beliefs, of_levels))
-    for i in filter(findings.gauges.is_overruled, range(len(findings.gauges.spares))):
-        measured[i] = True
+    for i in range(len(findings.gauges.spares)):
+        measured[i] |= findings.gauges.is_overruled(i)
     return Supervision(conditions, tuple(next_modes), statuses, measured)
 
 
@@ -114,10 +118,14 @@ def _watch_the_water(
     """Add the conditions that are not a gate's, and give each basin's sensor faults."""
     perception, gauges, of_levels = findings.perception, findings.gauges, []
     for i, (basin, belief) in enumerate(zip(site.basins, perception.estimate.beliefs, strict=True)):
+        depth = findings.situation.depths[i]
+        if not (belief.blind_s or gauges.spares) and basin.low_depth <= depth <= basin.high_depth:
+            of_levels.append([])
+            continue
         faults = (
             list(level_events(site, basin, gauges.leading(i), belief)) if belief.blind_s else []
         )
-        events = list(water_events(basin, findings.situation.depths[i], findings.readings[i].value))
+        events = list(water_events(basin, depth, findings.readings[i].value))
         if gauges.spares:
             events += spare_events(
                 basin, gauges, i, snapshot.floats[i] if snapshot.floats else None
