@@ -1,0 +1,108 @@
+"""Open the SCADA port, and tell who has it if it is taken."""
+
+import socket
+import struct
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import structlog
+
+from controller.service.commands.desk import CommandDesk
+from controller.service.record import CycleRecord
+from controller.service.scada.blocks import blocks_of, scada_table
+from controller.service.scada.connections import Connections
+from controller.service.scada.image import Image
+from controller.service.scada.protocol import answer, read_request
+from controller.service.scada.registers import MAP_VERSION, SIGNATURE
+from controller.site.load import SiteFile
+from controller.site.scada_schema import ScadaTable
+from hal.clock import Clock
+from hal.errors import InputError
+
+_ASK_S = 2.0
+_LOOPBACK = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+
+_log = structlog.get_logger()
+
+
+class Scada:
+    def __init__(self, image: Image, thread: threading.Thread) -> None:
+        self._image, self._thread = image, thread
+
+    def note_cycle(self, record: CycleRecord) -> None:
+        self._image.note_cycle(record)
+
+    @property
+    def failing(self) -> bool:
+        return self._image.failing or not self._thread.is_alive()
+
+
+@contextmanager
+def open_scada(
+    site_file: SiteFile, folder: Path | None, desk: CommandDesk | None, clock: Clock
+) -> Iterator[Scada]:
+    """It keeps nothing and commands nothing, so `folder` and `desk` go unused."""
+    image = Image(site_file.site, blocks_of(site_file), clock)
+    stopping = threading.Event()
+    with _listen(site_file) as listener:
+
+        def serve() -> None:
+            try:
+                Connections(listener, image.read).serve(stopping)
+            except Exception:
+                _log.exception("scada server failed")
+
+        thread = threading.Thread(target=serve, name="scada", daemon=True)
+        thread.start()
+        try:
+            yield Scada(image, thread)
+        finally:
+            stopping.set()
+            thread.join()
+
+
+def check_port(site_file: SiteFile) -> None:
+    """Raises InputError unless the port is free, or a stormgate service has it."""
+    try:
+        _listen(site_file).close()
+    except InputError:
+        if not is_own_server(scada_table(site_file)):
+            raise
+
+
+def is_own_server(table: ScadaTable) -> bool:
+    """Whether a stormgate service is what listens there."""
+    request = read_request(0, 2)
+    expected = answer(request, lambda *_: struct.pack(">HH", SIGNATURE, MAP_VERSION))
+    try:
+        with socket.socket(_family(table)) as connection:
+            # Only this machine's addresses can be bound, so a mistyped host is never polled.
+            connection.bind((_LOOPBACK.get(table.host, table.host), 0))
+            connection.settimeout(_ASK_S)
+            connection.connect((connection.getsockname()[0], table.port))
+            connection.sendall(request)
+            with connection.makefile("rb") as stream:
+                return stream.read(len(expected)) == expected
+    except (OSError, UnicodeError, TypeError):
+        return False
+
+
+def _family(table: ScadaTable) -> socket.AddressFamily:
+    return socket.AF_INET6 if ":" in table.host else socket.AF_INET
+
+
+def _listen(site_file: SiteFile) -> socket.socket:
+    table = scada_table(site_file)
+    try:
+        return socket.create_server((table.host, table.port), family=_family(table))
+    except (OSError, UnicodeError, TypeError) as error:
+        cause = (getattr(error, "strerror", None) or str(error)).split(" (while")[0]
+        fix = "Stop the program that uses the port, or choose another port or host."
+        if isinstance(error, PermissionError):
+            fix = "Choose a port above 1023, such as 5020, or see docs/scada.md for port 502."
+        raise InputError(
+            f"{site_file.path}: [scada] cannot listen on {table.host} port {table.port}: "
+            f"{cause}. {fix}"
+        ) from error
