@@ -5,7 +5,18 @@ They are spelled out, and not counted off the enums, so that a new member there 
 
 from collections.abc import Iterable
 
-QUALITIES = ("good", "missing", "stale", "invalid", "out_of_range", "no_echo", "spike", "too_fast")
+QUALITIES = (
+    "good",
+    "missing",
+    "stale",
+    "invalid",
+    "out_of_range",
+    "no_echo",
+    "spike",
+    "too_fast",
+    "dropped_to_zero",
+    "frozen",
+)
 MODES = ("optimal", "waiting", "static", "failsafe", "manual")
 SEVERITIES = ("info", "warning", "critical")
 

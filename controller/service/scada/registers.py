@@ -3,7 +3,7 @@
 from typing import Any, Literal, NamedTuple
 
 from controller.service.scada.blocks import Block, blocks_of
-from controller.service.scada.codes import ALARM_WORDS, MODES, QUALITIES, SEVERITIES
+from controller.service.scada.codes import ALARM_WORDS, MODES, SEVERITIES
 from controller.site.load import SiteFile
 
 SIGNATURE = 0x5347
@@ -47,8 +47,8 @@ FIELDS = {
     "basins": (
         Field(0, "depth", "float32", "{length}; NaN unless the quality is good"),
         Field(2, "target", "float32", "{length}"),
-        Field(4, "estimate", "float32", "{length}"),
-        Field(6, "quality", "uint16", _legend(QUALITIES)),
+        Field(4, "full_depth", "float32", "{length}"),
+        Field(6, "quality", "uint16", "1 good; the rest are in docs/scada.md"),
         *_alarm_fields(8, "basin_alarms"),
     ),
     "gates": (

@@ -2,6 +2,7 @@
 
 import math
 import struct
+from collections.abc import Iterable
 from typing import Any
 
 from controller.service.record import CycleRecord
@@ -71,6 +72,6 @@ def _site_values(record: CycleRecord | None, state: Values | None) -> Values:
     }
 
 
-def _alarm_values(block: Block, raised: list[Any]) -> Values:
+def _alarm_values(block: Block, raised: Iterable[str]) -> Values:
     key = f"{block.kind.removesuffix('s')}_alarms"
     return {f"{key}_{k}": word for k, word in enumerate(codes.alarm_words(raised))}
