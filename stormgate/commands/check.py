@@ -28,6 +28,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def execute(arguments: Namespace) -> int:
     from controller.service.readiness import require_side_services
+    from controller.service.scada.registers import register_documents, register_table
     from controller.site.describe import describe, flood_risks
     from controller.site.load import load_site
     from readers.swmm.model_check import model_warnings
@@ -39,10 +40,16 @@ def execute(arguments: Namespace) -> int:
     warnings = [*site_file.warnings, *model_warnings(site_file)]
     for warning in warnings:
         print(f"warning: {site_file.path}: {warning}", file=sys.stderr)
-    document = {"name": site_file.site.name, "warnings": warnings}
+    document = {
+        "name": site_file.site.name,
+        "warnings": warnings,
+        "registers": register_documents(site_file),
+    }
     if not (arguments.probe or arguments.stroke):
         risks = flood_risks(site_file.site, has_forecast=site_file.table.forecast is not None)
         lines = [describe(site_file.site), *(f"  risk: {risk}" for risk in risks)]
+        if site_file.table.scada:
+            lines.append(register_table(site_file))
         report(arguments, document, "\n".join([*lines, f"{site_file.path} is valid."]))
         return 0
 
