@@ -3,7 +3,7 @@ VENV ?= .venv
 PORT ?= 8080
 BIN := $(VENV)/bin
 
-.PHONY: demo live test lint bench mutants docs
+.PHONY: demo live test test-long lint bench mutants docs
 
 demo: $(VENV)/.installed
 	$(BIN)/stormgate demo --out out/demo
@@ -12,7 +12,10 @@ live: $(VENV)/.installed
 	$(BIN)/python -m sim.example.live --port $(PORT)
 
 test: lint
-	$(BIN)/pytest -q -n auto --dist worksteal
+	$(BIN)/pytest -q -n auto --dist worksteal -m "not long"
+
+test-long: $(VENV)/.installed-dev
+	$(BIN)/pytest -q -n auto --dist worksteal -m long
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
