@@ -10,13 +10,12 @@ from http.client import HTTPConnection, HTTPException
 from controller.service.alerts.heartbeat import heartbeat_address
 from controller.service.alerts.send import send
 from controller.service.commands.proof import remote_secret
+from controller.service.own_ports import connect_here, family_of
 from controller.site.load import SiteFile
 from controller.site.service_schema import AlertTable
 from hal.errors import InputError
 from hal.mqtt.config import BrokerTable
 from hal.secrets import read_secret
-
-_ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
 def require_side_services(site_file: SiteFile) -> None:
@@ -62,9 +61,8 @@ def _receiver(site_file: SiteFile, table: AlertTable) -> None:
 
 def _port(host: str, port: int, is_ours: Callable[[], bool]) -> None:
     """Any other failure may only mean that this is not the gateway."""
-    family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        socket.create_server((host, port), family=family).close()
+        socket.create_server((host, port), family=family_of(host)).close()
     except (OSError, UnicodeError) as error:
         if getattr(error, "errno", None) == errno.EADDRINUSE and not is_ours():
             raise InputError(
@@ -75,8 +73,10 @@ def _port(host: str, port: int, is_ours: Callable[[], bool]) -> None:
 def _is_our_page(host: str, port: int) -> bool:
     with (
         suppress(OSError, HTTPException),
-        closing(HTTPConnection(_ANY_ADDRESS.get(host, host), port, timeout=2)) as connection,
+        connect_here(host, port, timeout_s=2) as here,
+        closing(HTTPConnection(here.getpeername()[0], port)) as connection,
     ):
+        connection.sock = here
         connection.request("HEAD", "/healthz")
         return connection.getresponse().getheader("Server") == "stormgate"
     return False

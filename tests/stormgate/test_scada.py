@@ -31,4 +31,4 @@ def test_check_fails_on_a_port_that_is_taken(tmp_path):
     with socket.socket() as holder:
         holder.bind((HOST, 0))
         site_file = scada_site(tmp_path, port=holder.getsockname()[1])
-        assert "[scada] cannot listen" in stormgate("check", site_file.path, expect=2).stderr
+        assert "[scada]: another program" in stormgate("check", site_file.path, expect=2).stderr

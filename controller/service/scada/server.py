@@ -10,6 +10,7 @@ from pathlib import Path
 import structlog
 
 from controller.service.commands.desk import CommandDesk
+from controller.service.own_ports import connect_here, family_of
 from controller.service.record import CycleRecord
 from controller.service.scada.blocks import blocks_of, scada_table
 from controller.service.scada.connections import Connections
@@ -22,7 +23,6 @@ from hal.clock import Clock
 from hal.errors import InputError
 
 _ASK_S = 2.0
-_LOOPBACK = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 _log = structlog.get_logger()
 
@@ -63,25 +63,12 @@ def open_scada(
             thread.join()
 
 
-def check_port(site_file: SiteFile) -> None:
-    """Raises InputError unless the port is free, or a stormgate service has it."""
-    try:
-        _listen(site_file).close()
-    except InputError:
-        if not is_own_server(scada_table(site_file)):
-            raise
-
-
 def is_own_server(table: ScadaTable) -> bool:
     """Whether a stormgate service is what listens there."""
     request = read_request(0, 2)
     expected = answer(request, lambda *_: struct.pack(">HH", SIGNATURE, MAP_VERSION))
     try:
-        with socket.socket(_family(table)) as connection:
-            # Only this machine's addresses can be bound, so a mistyped host is never polled.
-            connection.bind((_LOOPBACK.get(table.host, table.host), 0))
-            connection.settimeout(_ASK_S)
-            connection.connect((connection.getsockname()[0], table.port))
+        with connect_here(table.host, table.port, _ASK_S) as connection:
             connection.sendall(request)
             with connection.makefile("rb") as stream:
                 return stream.read(len(expected)) == expected
@@ -89,14 +76,10 @@ def is_own_server(table: ScadaTable) -> bool:
         return False
 
 
-def _family(table: ScadaTable) -> socket.AddressFamily:
-    return socket.AF_INET6 if ":" in table.host else socket.AF_INET
-
-
 def _listen(site_file: SiteFile) -> socket.socket:
     table = scada_table(site_file)
     try:
-        return socket.create_server((table.host, table.port), family=_family(table))
+        return socket.create_server((table.host, table.port), family=family_of(table.host))
     except (OSError, UnicodeError, TypeError) as error:
         cause = (getattr(error, "strerror", None) or str(error)).split(" (while")[0]
         fix = "Stop the program that uses the port, or choose another port or host."

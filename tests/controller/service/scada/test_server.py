@@ -8,7 +8,7 @@ import pytest
 
 from controller.service.scada import server as scada_server
 from controller.service.scada.connections import MOST_CONNECTIONS, Connections
-from controller.service.scada.server import check_port, is_own_server, open_scada
+from controller.service.scada.server import is_own_server, open_scada
 from hal.clock import SimulatedClock
 from hal.errors import InputError
 from tests.support.broker import HOST
@@ -118,8 +118,7 @@ def test_a_port_that_a_stranger_has_is_refused(tmp_path, monkeypatch):
         site_file = scada_site(tmp_path, port=stranger.getsockname()[1])
         with pytest.raises(InputError, match=r"\[scada\] cannot listen .* another port"):
             open_scada(site_file, None, None, SimulatedClock()).__enter__()
-        with pytest.raises(InputError, match="in use"):
-            check_port(site_file)
+        assert not is_own_server(site_file.table.scada)
 
 
 def test_our_own_service_is_recognised_and_frees_its_port(tmp_path):
@@ -128,4 +127,3 @@ def test_our_own_service_is_recognised_and_frees_its_port(tmp_path):
         assert not is_own_server(site_file.table.scada)
         with open_scada(site_file, None, None, SimulatedClock()):
             assert is_own_server(site_file.table.scada)
-            check_port(site_file)
