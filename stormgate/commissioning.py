@@ -87,16 +87,16 @@ def stroke(site_file: SiteFile, name: str) -> tuple[dict[str, Any], str]:
 
 def _verdict(trial: Trial, name: str, travel_s: float) -> tuple[str, str]:
     out = trial.out
-    if not out.moved:
-        return "none", f"{name} did not move. Check its power, its setpoint and its command."
     if out.is_reversed or trial.mirrored:
         return "reversed", (
             f"{name} runs the wrong way. Swap closed and full_open in its setpoint or in its "
             "position, whichever disagrees with your eyes, or swap its relays."
         )
+    if not out.moved:
+        return "none", f"{name} did not move. Check its power, its setpoint and its command."
     if not out.arrived:
         went = f"{name} was sent to {out.goal:.0%} and went to {out.end:.0%}."
-        return "off_scale", f"{went} Check each full_open, and travel_s."
+        return "off_scale", f"{went} Check each full_open, travel_s and its deadband."
     verb = "opened" if out.end > out.start else "closed"
     sentence = f"{name} {verb} as told, by its own position. See that it truly did."
     if out.travel_s is not None:

@@ -22,6 +22,8 @@ class Observation(NamedTuple):
     rain: float | None
     ages_s: Sequence[float] = ()
     """Of the depths. Without them, all are of this moment."""
+    intervals_s: Sequence[float] = ()
+    """Of the sensors that gave the depths, where a basin has more than one."""
 
 
 class Flows(NamedTuple):
@@ -75,9 +77,12 @@ def next_estimate(
         age_s = seen.ages_s[i] if seen.ages_s else 0.0
         # The second sensor's may be older than the first's last.
         is_news = age_s <= belief.unseen_s or belief.readings_owed
-        beliefs.append(
-            correct(basin, belief, depth, age_s) if depth is not None and is_news else belief
-        )
+        if depth is not None and is_news:
+            belief = correct(basin, belief, depth, age_s)
+            if seen.intervals_s:
+                # A quick sensor's reading is not made slow by a slow one beside it.
+                belief = belief._replace(span_s=min(belief.span_s, seen.intervals_s[i]))
+        beliefs.append(belief)
     return _complete(site, tuple(beliefs), runoff, seen)
 
 

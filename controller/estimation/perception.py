@@ -1,5 +1,6 @@
 """From a snapshot to an estimate: the last estimate screens the readings, which then correct it."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
@@ -22,7 +23,7 @@ from controller.sensing.gauge import basin_gauge
 from controller.sensing.levels import Expectation, LevelWatch, after_a_break, watch_level
 from controller.sensing.spares import Spares, chosen, with_float
 from controller.sensing.tailwater import Tailwater, watch_tailwaters
-from controller.site.model import Site
+from controller.site.model import Basin, LevelSensor, Site
 from hal.port import Reading, Snapshot, value_of
 
 _SHORTEST_STEP_S = 1.0
@@ -54,6 +55,25 @@ class Gauges(NamedTuple):
         """The watch on the sensor that the basin goes by."""
         leads = self.spares and self.spares[i].second_leads
         return self.spares[i].second if leads else self.levels[i]
+
+    def latest(self, basin: Basin, i: int) -> tuple[LevelSensor, LevelWatch]:
+        """The sensor whose reading the basin last went by, and the watch on it."""
+        first = self.levels[i]
+        if not (basin.second and self.spares):
+            return basin.sensor, first
+        spares = self.spares[i]
+        one_s, other_s = (
+            w.trusted.time_s if w.trusted else -math.inf for w in (first, spares.second)
+        )
+        is_second = spares.second_leads if spares.apart_s or one_s == other_s else other_s > one_s
+        return (basin.second, spares.second) if is_second else (basin.sensor, first)
+
+    def is_outvoted(self, i: int) -> bool:
+        """Whether two live sensors agree with each other against the basin's wet float."""
+        if not self.is_overruled(i) or self.spares[i].apart_s:
+            return False
+        watches = self.levels[i], self.spares[i].second
+        return all(each.trusted and not each.unbelieved_s for each in watches)
 
     def is_overruled(self, i: int) -> bool:
         """Whether the basin's float is wet while its level is taken to be lower."""
@@ -103,12 +123,17 @@ def perceive(
         flows = link_flows(site, before.situation, mean_openings(site, last.gates, gates, dt), dt)
         gauges, readings = _screened(site, gauges, snapshot, dt, _expected(site, before, flows, dt))
         seen = _observation(readings, tailwaters, snapshot)
+        if gauges.spares:
+            sensors = [gauges.latest(basin, i)[0] for i, basin in enumerate(site.basins)]
+            seen = seen._replace(intervals_s=[sensor.interval_s for sensor in sensors])
         estimate = next_estimate(site, before, flows, dt, seen)
         blockages = watch_blockages(site, last.blockages, estimate, flows, dt)
         leaks_s = watch_leaks(site, last.leaks_s, gates, setpoints, estimate, flows, dt)
     gauges, situation = Gauges(gauges.levels, rivers, gauges.spares), estimate.situation
     if gauges.spares and snapshot.floats:
-        gauges, situation = _with_floats(site, gauges, estimate, seen, snapshot, dt)
+        gauges = _with_floats(site, gauges, situation.depths, snapshot, dt)
+    if over := _held_up(site, gauges, estimate):
+        situation = raised(site, estimate, seen, over)
     if last:
         situation = without_blocked_gates(site, situation, blockages, flows)
     perception = Perception(snapshot.time_s, estimate, gates, blockages, leaks_s)
@@ -141,21 +166,29 @@ def _screened(
 
 
 def _with_floats(
-    site: Site, gauges: Gauges, estimate: Estimate, seen: Observation, snapshot: Snapshot, dt: float
-) -> tuple[Gauges, Situation]:
-    """The laws and the rules go by a wet float. The filter goes on with its sensors."""
-    depths = estimate.situation.depths
+    site: Site, gauges: Gauges, depths: Sequence[float], snapshot: Snapshot, dt: float
+) -> Gauges:
     spares = tuple(
         with_float(basin, gauges.spares[i], snapshot.floats[i], depths[i], dt)
         for i, basin in enumerate(site.basins)
     )
-    gauges = gauges._replace(spares=spares)
-    over = {
-        i: _OVER_A_FLOAT * basin.overflow_depth
-        for i, basin in enumerate(site.basins)
-        if gauges.is_overruled(i)
-    }
-    return gauges, raised(site, estimate, seen, over) if over else estimate.situation
+    return gauges._replace(spares=spares)
+
+
+def _held_up(site: Site, gauges: Gauges, estimate: Estimate) -> dict[int, float]:
+    """The least depths that the laws and the rules go by. The filter goes on with its own.
+
+    A spill hides the inflow, so a slow sensor's brimming reading stands until its next.
+    """
+    depths = {}
+    for i, basin in enumerate(site.basins):
+        sensor, watch = gauges.latest(basin, i)
+        brim = _OVER_A_FLOAT * basin.overflow_depth
+        is_awaited = sensor.interval_s and estimate.beliefs[i].blind_s <= sensor.patience_s
+        stands = is_awaited and not (watch.frozen or watch.unheard_since_break)
+        if gauges.is_overruled(i) or (stands and watch.trusted and watch.trusted.depth >= brim):
+            depths[i] = brim
+    return depths
 
 
 def _expected(site: Site, last: Estimate, flows: Flows, dt: float) -> list[Expectation]:

@@ -12,6 +12,8 @@ from controller.supervision.supervisor import Supervision
 from hal.port import Snapshot
 
 Heads = tuple[float, float]
+# Not a whole number, since cycles are never exactly a period apart.
+_FRESH_CYCLES = 1.5
 
 
 class RuleInputs:
@@ -30,6 +32,7 @@ class RuleInputs:
         self.wished_flows = lead_first(site, self.situation, self.statuses, actuators, choice.flows)
         self.making_room, self.schedules = choice.is_making_room, choice.schedules
         self.phases = {schedule.basin: schedule.phase for schedule in choice.schedules}
+        self.gauges = findings.gauges
         self.estimate = findings.perception.estimate
         self.beliefs, self.measured = self.estimate.beliefs, supervision.measured
         self.now_s, self.dt = findings.perception.time_s, findings.dt
@@ -50,6 +53,9 @@ class RuleInputs:
         """Since the basin's level was measured. For a slow sensor, the most before its next."""
         belief = self.beliefs[i]
         return max(belief.blind_s, belief.span_s - self.site.period_s) + belief.late_s
+
+    def is_long_unseen(self, i: int) -> bool:
+        return self.unseen_s(i) > _FRESH_CYCLES * self.site.period_s
 
     def sure_volume(self, i: int) -> float:
         """Without the inflow that has only been presumed since a sound sensor last measured."""

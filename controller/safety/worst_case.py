@@ -9,7 +9,6 @@ from controller.site.failsafe import failsafe_opening
 from controller.supervision.events import Mode
 
 _DOUBT_SIGMAS = 3.0
-_TRUSTED_BLIND_CYCLES = 1.5
 # Of the drop across a gate. Flow goes with its root, so this much more adds 4%.
 _HARMLESS_SURGE = 0.08
 
@@ -25,7 +24,9 @@ def strongest_heads(inputs: RuleInputs, j: int, rises: Sequence[float]) -> Heads
     if sink is None:
         downstream -= inputs.tailwaters[j].may_fall
     else:
-        downstream += max(min(rises[sink], 0.0) - _doubt(inputs, sink), -situation.depths[sink])
+        downstream += max(
+            min(rises[sink], 0.0) - _may_be_lower(inputs, sink), -situation.depths[sink]
+        )
     return upstream, downstream
 
 
@@ -67,9 +68,25 @@ def _surge(inputs: RuleInputs, i: int) -> float:
     return periods**3 * inputs.situation.inflows[i] * period_s / area
 
 
+def _may_be_lower(inputs: RuleInputs, i: int) -> float:
+    """Since it was measured, its inflow may have stopped and all its ways out have run full."""
+    site, situation, belief = inputs.site, inputs.situation, inputs.beliefs[i]
+    if not (inputs.measured[i] and inputs.is_long_unseen(i)) or belief.readings_owed:
+        return _doubt(inputs, i)
+    flows = (*situation.capacities, *situation.outlet_flows)
+    outflow = sum(
+        max(q, 0.0) for link, q in zip(site.links, flows, strict=True) if link.source == i
+    )
+    # What a gate above was reckoned to bring may not have come either.
+    gained = max(belief.presumed, sum(volume for _, volume in belief.steps))
+    least = max(belief.volume - gained - outflow * inputs.unseen_s(i), 0.0)
+    lowest = site.basins[i].storage.depth(least) - _DOUBT_SIGMAS * belief.noise
+    return max(situation.depths[i] - lowest, 0.0)
+
+
 def _doubt(inputs: RuleInputs, i: int) -> float:
     """How far from its estimate a basin's depth may be. After a gap, it may be anywhere."""
     basin, belief = inputs.site.basins[i], inputs.beliefs[i]
-    if inputs.unseen_s(i) > _TRUSTED_BLIND_CYCLES * inputs.site.period_s:
+    if inputs.is_long_unseen(i):
         return basin.full_depth
     return _DOUBT_SIGMAS * math.sqrt(belief.volume_variance) / basin.mean_area

@@ -12,6 +12,7 @@ from controller.site.model import Basin, Site
 from controller.supervision.events import Event
 from hal.port import GateReport, Reading
 
+_SLOW_CYCLES = 1.5
 _ALWAYS_BRIDGED_CYCLES = 2.5
 _LONGEST_BRIDGE_S = 1800.0
 _MEASURED_WITHIN_S = 900.0
@@ -29,7 +30,11 @@ def level_events(site: Site, basin: Basin, watch: LevelWatch, belief: Belief) ->
     if watch.trusted is None or watch.unheard_since_break:
         yield Event.LEVEL_AWAITED if belief.blind_s < bridge_s else Event.LEVEL_UNKNOWN
         return
-    if belief.span_s > site.period_s and belief.blind_s <= patience_s and not watch.frozen:
+    # Cycles are never exactly a period apart.
+    is_slow = belief.span_s >= min(
+        basin.slowest.interval_s or math.inf, _SLOW_CYCLES * site.period_s
+    )
+    if is_slow and belief.blind_s <= patience_s and not watch.frozen:
         return
     # An estimate is worth steering by only if it began from a sensor that was seen to work.
     baseless = belief.readings_owed > 1 or (watch.frozen and not watch.resolution)

@@ -7,7 +7,7 @@ from hal.field.bus import Bus, BusError
 from hal.field.config import ActuatorTable
 from hal.field.health import HealthLog
 from hal.field.points import Point
-from hal.field.scaling import raw_command, raw_opening
+from hal.field.scaling import opening_of, raw_command, raw_opening
 from hal.port import SETPOINT_LIFE_PERIODS
 
 RETRY_S = 5.0
@@ -40,9 +40,30 @@ class Actuator:
         return math.inf
 
     @property
-    def is_timing(self) -> bool:
-        """Whether it needs that attention to end in the right place."""
+    def is_unfinished(self) -> bool:
+        """Whether it cannot yet be left to itself."""
         return False
+
+    def conclude(self) -> str | None:
+        """Leave it to itself, and say why if it will not be at its opening."""
+        return None
+
+    def halt(self) -> None:
+        """Stop a run that is timed from here. One that takes a setpoint needs another."""
+
+    def note_obedience(self, obeys: bool) -> None:
+        """One that takes a setpoint finds it waiting when it obeys again."""
+
+    def held(self) -> float | None:
+        """The setpoint that the device has, where that can be read back."""
+        point = self._table.setpoint
+        if point is None or point.topic:
+            return None
+        (sample,) = self._bus.read(self._table.device, [point])
+        return None if sample.raw is None else opening_of(point, sample.raw)
+
+    def keep_until(self, time_s: float) -> None:
+        self._expires_s = max(self._expires_s, time_s)
 
     def note_position(self, position: float, measured_s: float) -> None:
         """An actuator that takes a setpoint finds its own way."""

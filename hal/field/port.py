@@ -15,6 +15,10 @@ from hal.field.relays import RelayActuator
 from hal.field.wiring import Wiring
 from hal.port import GateReport, Quality, Reading, Snapshot
 
+FINISH_WITHIN_S = 220.0
+"""With the retries that may follow, this fits the 300 s that systemd allows a stop."""
+_RELEASE_TRIED_S = 30.0
+_POLL_S = 1.0
 _FIRST_READINGS_S = 1.5
 _PASCALS_PER_HPA = 100.0
 
@@ -72,6 +76,10 @@ class FieldPort:
             for name, actuator in self._actuators.items()
         ]
         for actuator, gate in zip(self._actuators.values(), gates, strict=True):
+            if gate.remote is False or gate.fault:
+                actuator.note_obedience(False)
+            elif gate.remote or gate.fault is False:
+                actuator.note_obedience(True)
             if gate.position and gate.position.value is not None:
                 actuator.note_position(gate.position.value, began_s - gate.position.age_s)
         seconds = tuple(reading(f"sensors.{name}.second", unit=length) for name in wiring.sensors)
@@ -96,14 +104,43 @@ class FieldPort:
         due_s = min((each.timed_due_s for each in self._actuators.values()), default=math.inf)
         return None if due_s == math.inf else max(due_s - self._clock.monotonic(), 0.0)
 
+    def held(self, name: str) -> float | None:
+        return self._actuators[name].held()
+
+    def halt(self) -> None:
+        """Let go of every relay, now."""
+        self._serve(lambda actuator: actuator.halt())
+
+    def finish(self, within_s: float = FINISH_WITHIN_S) -> dict[str, str]:
+        """See the runs on relays to their ends. Gives what is wrong with any that fell short."""
+        clock, ran = self._clock, dict[str, Actuator]()
+        heard_s = clock.monotonic()
+        deadline_s = heard_s + within_s
+        for actuator in self._actuators.values():
+            actuator.keep_until(deadline_s)
+        while busy := {name: a for name, a in self._actuators.items() if a.is_unfinished}:
+            ran |= busy
+            if any(actuator.reachable for actuator in busy.values()):
+                heard_s = clock.monotonic()
+            if clock.monotonic() >= min(deadline_s, heard_s + _RELEASE_TRIED_S):
+                break
+            due_s = self.refresh()
+            clock.sleep(_POLL_S if due_s is None else min(due_s, _POLL_S))
+        return {name: trouble for name, each in ran.items() if (trouble := each.conclude())}
+
     def close(self) -> None:
-        """A valve that is being timed to its opening is seen there first."""
         for actuator in self._actuators.values():
             actuator.aim(None, 0)
-        while any(actuator.is_timing for actuator in self._actuators.values()):
-            self._clock.sleep(self.refresh() or 0.0)
-        for bus in self._buses.values():
-            bus.close()
+        try:
+            self.finish()
+        except BaseException:
+            # Interrupted, and nothing else would end the runs.
+            self.halt()
+            raise
+        finally:
+            buses, self._buses, self._actuators = self._buses, {}, {}
+            for bus in buses.values():
+                bus.close()
 
     def _actuator(self, name: str) -> Actuator:
         table = self._wiring.actuators[name]

@@ -19,6 +19,6 @@ class RelayValve:
             if stroke.wants_a_position(now_s):
                 stroke.measured(position, now_s)
                 if stroke.wants_a_position(now_s):
-                    stroke.go_without_a_position()
+                    stroke.go_without_a_position(now_s)
             stroke.switched(stroke.wanted(now_s), now_s)
         return position

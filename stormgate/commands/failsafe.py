@@ -1,7 +1,6 @@
 """Send every gate to its fail-safe opening, while the service is not running."""
 
 import sys
-import time
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
@@ -118,20 +117,22 @@ def _drowned(site: "Site", wiring: "Wiring") -> list[str]:
 def _deliver(wiring: "Wiring", openings: Mapping[str, float], wait_s: float) -> dict[str, str]:
     """What is wrong with each gate that has not taken its opening."""
     from hal.clock import SystemClock
-    from hal.field.port import FieldPort
+    from hal.field.port import FINISH_WITHIN_S, FieldPort
 
-    actuators = replace(wiring.gates_alone(), period_s=_PERIOD_S)
-    deadline_s = time.monotonic() + wait_s
-    with closing(FieldPort(actuators, SystemClock())) as port:
+    actuators, clock = replace(wiring.gates_alone(), period_s=_PERIOD_S), SystemClock()
+    began_s = clock.monotonic()
+    with closing(FieldPort(actuators, clock)) as port:
         while True:
             # An MQTT write fails only at the next one, which waits for the broker's receipt.
+            # A valve on relays reads its own position first, so no gate waits for a silent one.
             for _ in range(2):
                 port.write(list(openings.values()))
+            troubles = port.finish(began_s + max(wait_s, FINISH_WITHIN_S) - clock.monotonic())
             reports = zip(openings, port.read().gates, strict=True)
-            troubles = {name: trouble for name, gate in reports if (trouble := _trouble(gate))}
-            if not troubles or time.monotonic() >= deadline_s:
+            troubles |= {name: trouble for name, gate in reports if (trouble := _trouble(gate))}
+            if not troubles or clock.monotonic() >= began_s + wait_s:
                 return troubles
-            time.sleep(_RETRY_S)
+            clock.sleep(_RETRY_S)
 
 
 def _trouble(gate: "GateReport") -> str | None:

@@ -8,8 +8,9 @@ from hal.clock import SimulatedClock
 from hal.field.health import printable
 from stormgate import commissioning
 from tests.support.command import stormgate
-from tests.support.devices import EAST_VALUE, V1, wired
+from tests.support.devices import EAST_VALUE, V1, V1_SETPOINT, wired
 from tests.support.modbus_server import ModbusServer
+from tests.support.motor import RELAYS, Motor
 from tests.support.sites import MODBUS, PLAIN
 
 
@@ -100,6 +101,32 @@ def test_a_stroke_tells_direction_and_travel_time_and_puts_the_gate_back(
     assert gate.positions[-1] == pytest.approx(0.25, abs=0.016)
     assert max(gate.positions) < 0.5
     assert {write.address for write in server.writes} == {0}
+
+
+def stroked(path, clock, monkeypatch):
+    monkeypatch.setattr(commissioning, "SystemClock", lambda: clock)
+    monkeypatch.setattr("sys.stdin", io.StringIO("yes\n"))
+    direction = commissioning.stroke(load_site(path), "V1")[0]["direction"]
+    clock.sleep(120)
+    return direction
+
+
+@pytest.mark.parametrize("position", [0, 0.25, 1])
+def test_swapped_relays_are_found_and_the_valve_put_back(tmp_path, server, monkeypatch, position):
+    path = wired(tmp_path, server, (V1_SETPOINT, RELAYS))
+    motor = Motor(server.units[1], -60, position)
+    assert stroked(path, motor, monkeypatch) == "reversed"
+    assert motor.position == pytest.approx(position, abs=0.016)
+    assert motor.widest - motor.narrowest < 0.2
+
+
+def test_a_gate_with_a_deadband_is_not_taken_for_a_reversed_one(tmp_path, server, monkeypatch):
+    def follows(sent):
+        return min(max(gate.positions[-1], sent - 0.02), sent + 0.02)
+
+    gate = Gate(server.units[1], follows)
+    assert stroked(wired(tmp_path, server), gate, monkeypatch) == "off_scale"
+    assert 0.24 < min(gate.positions) <= max(gate.positions) < 0.36
 
 
 @pytest.mark.parametrize("answer", ["", "no\n"])

@@ -38,7 +38,7 @@ def targets_while_degraded(inputs: RuleInputs, stated: Stated) -> Iterator[Bound
 def until_the_next_reading(inputs: RuleInputs, stated: Stated) -> Iterator[Bound]:
     """The inflow may have stopped since the last, so a pond is not drawn far down on trust."""
     for i, basin in enumerate(inputs.site.basins):
-        is_slow = inputs.unseen_s(i) > inputs.site.period_s
+        is_slow = inputs.is_long_unseen(i)
         if is_slow and basin.aim and inputs.measured[i] and not inputs.making_room:
             depth = min(basin.aim, inputs.situation.depths[i]) - _UNSEEN_DRAW * basin.full_depth
             gates = [j for j in inputs.site.gates_of[i] if inputs.statuses[j] is FREE]

@@ -17,7 +17,7 @@ def dry_run(inputs: RuleInputs, stated: Stated) -> Iterator[Bound]:
     """No more than the water over its intake will feed until it can be stopped again.
 
     It does not start on a level that is a guess, unless rain is seen to fall. An operator is
-    overruled only by a level that is measured.
+    overruled only by a level that is measured. A wet float outweighs one sensor, but not two.
     """
     site, situation = inputs.site, inputs.situation
     for i in {site.gates[station[0]].source for station in site.stations}:
@@ -34,9 +34,12 @@ def dry_run(inputs: RuleInputs, stated: Stated) -> Iterator[Bound]:
         inflow = net_inflows(site, situation, flows)[i] + sum(flows[j] for j in guarded)
         is_a_guess = not inputs.measured[i] and witnessed_runoff(site, inputs.estimate, i) <= 0
         heads = {j: situation.heads[j] for j in guarded}
+        volume = inputs.sure_volume(i)
+        if inputs.gauges and inputs.gauges.is_outvoted(i):
+            volume = inputs.beliefs[i].volume - inputs.beliefs[i].presumed
         for j in guarded:
             gate, basin = site.gates[j], site.basins[i]
-            spare = inputs.sure_volume(i) - basin.storage.volume(gate.crest - basin.floor)
+            spare = volume - basin.storage.volume(gate.crest - basin.floor)
             most = max(spare / must_stand_s(inputs, j) + min(inflow, _INFLOW_TRUSTED * inflow), 0.0)
             if spare <= 0 or (is_a_guess and not inputs.held[j]):
                 yield Bound(j, 0.0, 0.0, Cause.DRY_RUN)

@@ -7,40 +7,21 @@ import pytest
 
 from controller.service.schedule import ticks
 from controller.site.load import load_site
-from hal.clock import SimulatedClock
 from hal.errors import InputError
 from hal.field.port import FieldPort
+from stormgate.commands.failsafe import _deliver
 from tests.support.devices import V1, V1_SETPOINT, wired
 from tests.support.modbus_server import ModbusServer
+from tests.support.motor import RELAYS, Motor
 
-RELAYS = (
-    'open_relay = { table = "coil", address = 0 }\nclose_relay = { table = "coil", address = 1 }'
-)
 ON_OFF = ('name = "V1"', 'name = "V1"\non_off = true')
-
-
-class Motor(SimulatedClock):
-    """The clock, with a valve that runs while it is slept on."""
-
-    def __init__(self, plc, travel_s):
-        super().__init__()
-        self.plc, self.travel_s, self.position, self.widest = plc, travel_s, 0.25, 0.25
-
-    def sleep(self, seconds):
-        super().sleep(seconds)
-        moved = (self.plc.coil[0] - self.plc.coil[1]) * max(seconds, 0) / self.travel_s
-        self.position = min(max(self.position + moved, 0), 1)
-        self.widest = max(self.widest, self.position)
-        self.plc.input[10] = round(1000 * self.position)
 
 
 @contextmanager
 def valve(folder, *replacements, travel_s=60):
     with ModbusServer() as server:
         path = wired(folder, server, *replacements or [(V1_SETPOINT, RELAYS)])
-        plc = server.units[1]
-        plc.coil |= {0: 0, 1: 0}
-        motor = Motor(plc, travel_s)
+        motor = Motor(server.units[1], travel_s)
         with closing(FieldPort(load_site(path).wiring(), motor)) as port:
             yield server, motor, port
         coils = [0, 0]
@@ -117,6 +98,74 @@ def test_a_relay_that_could_not_be_let_go_is_let_go_and_the_valve_put_right(tmp_
         motor.sleep(200)
         server.dead.clear()
         assert cycles(port, motor, 0.4, 0.4)[-1] == pytest.approx(0.4, abs=0.006)
+
+
+def miss_a_write(server, port, opening):
+    port.read()
+    server.dead.add(1)
+    port.write([opening, 0])
+    server.dead.clear()
+
+
+@pytest.mark.parametrize("opening", [0.6, 0.62])
+def test_one_failed_write_does_not_shut_the_valve(tmp_path, opening):
+    with valve(tmp_path) as (server, motor, port):
+        cycles(port, motor, 0.6)
+        motor.narrowest = motor.position
+        miss_a_write(server, port, opening)
+        for _ in range(170):
+            port.refresh()
+            motor.sleep(1)
+        assert (motor.narrowest, motor.position) == pytest.approx((0.6, opening), abs=0.02)
+
+
+def test_a_slow_valve_follows_changing_setpoints_after_a_failed_write(tmp_path):
+    slow = ('name = "V1"', 'name = "V1"\ntravel_s = 180')
+    with valve(tmp_path, (V1_SETPOINT, RELAYS), slow, travel_s=180) as (server, motor, port):
+        cycles(port, motor, 0.6, 0.6)
+        miss_a_write(server, port, 0.62)
+        for _ in range(180):
+            port.refresh()
+            motor.sleep(1)
+        openings = [0.64, 0.66, 0.68, 0.7]
+        assert cycles(port, motor, *openings) == pytest.approx(openings, abs=0.006)
+
+
+def test_a_stop_lets_go_of_a_relay_whose_release_failed(tmp_path):
+    with valve(tmp_path) as (server, motor, port):
+        port.read()
+        port.write([0.4, 0])
+        server.dead.add(1)
+        motor.sleep(port.refresh())
+        port.refresh()
+        server.dead.clear()
+        port.close()
+        assert server.units[1].coil == {0: 0, 1: 0}
+
+
+def test_back_from_local_it_runs_again_at_once(tmp_path):
+    keys = RELAYS + '\nremote = { table = "coil", address = 5 }'
+    with valve(tmp_path, (V1, keys), ON_OFF) as (server, motor, port):
+        coil = server.units[1].coil
+        coil[5] = 1
+        cycles(port, motor, 0)
+        coil[5], motor.travel_s = 0, 1e12
+        cycles(port, motor, 1)
+        coil[5], motor.travel_s = 1, 60
+        assert cycles(port, motor, 1) == [1]
+
+
+@pytest.mark.parametrize("position", [0.2, 0.5])
+def test_failsafe_goes_straight_to_its_opening_and_sees_the_run_out(
+    tmp_path, monkeypatch, position
+):
+    with ModbusServer() as server:
+        wiring = load_site(wired(tmp_path, server, (V1_SETPOINT, RELAYS))).wiring()
+        motor = Motor(server.units[1], 60, position)
+        monkeypatch.setattr("hal.clock.SystemClock", lambda: motor)
+        assert _deliver(wiring, {"V1": 0.5, "V2": 0}, 10) == {}
+        assert (motor.narrowest, motor.position) == pytest.approx((position, 0.5), abs=0.006)
+        assert server.units[1].coil == {0: 0, 1: 0}
 
 
 @pytest.mark.parametrize(
