@@ -10,9 +10,9 @@ from controller.supervision.events import Event, Mode
 from hal.port import GateReport, Reading
 from tests.support.bench import Asking, Bench, events
 from tests.support.command import stormgate_json
-from tests.support.cycles import NO_READING, snapshot
+from tests.support.cycles import NO_READING, snapshot, true_flows
 from tests.support.levels import pond
-from tests.support.sites import FOOT, edited
+from tests.support.sites import FOOT, PLAIN, document, edited
 
 HOURLY = {"sensors": {"WEST": {"interval_s": 3600}}}
 
@@ -108,3 +108,64 @@ def test_simulate_shows_what_a_slow_sensor_costs_before_it_is_wired(tmp_path):
         return result["laws"]["mpc"]["mean_error"]
 
     assert error("[sensors.EAST]\ninterval_s = 1800\n[sensors.WEST]\ninterval_s = 1800") > error("")
+
+
+def pumped(west):
+    """The bench, with a pump for WEST and these keys for its sensor."""
+    source = document(PLAIN)
+    source["gates"][1] = {
+        "name": "V2",
+        "kind": "pump",
+        "from": "WEST",
+        "offset": 1.0,
+        "tailwater": source["basins"][2]["floor"] + 10,
+        "curve": [[1.0, 20.0], [30.0, 19.0]],
+    }
+    setpoint = {"table": "holding", "full_open": 1000}
+    source["buses"] = {"plc": {"kind": "modbus-tcp", "host": "127.0.0.1"}}
+    source["sensors"] = {"EAST": at(1), "WEST": at(2) | west}
+    source["actuators"] = {
+        name: {"bus": "plc", "setpoint": setpoint | {"address": k}}
+        for k, name in enumerate(("V1", "V2"))
+    }
+    return Bench(site=source)
+
+
+def at(address):
+    return {"bus": "plc", "value": {"table": "input", "address": address}}
+
+
+def test_a_pump_runs_on_while_a_slow_sensor_reads_the_brim():
+    bench = pumped({"interval_s": 3600})
+    basin = bench.site.basins[2]
+    volume, settings = basin.storage.volume(basin.aim), []
+    for k in range(100):
+        depth = basin.storage.depth(volume)
+        if k % 20 == 0:
+            reading = Reading(depth + 1e-5 * (k % 7))
+        settings.append(west(bench, reading).openings[1] or 0)
+        pumping = true_flows(bench.site, (0, 4, depth / FOOT), (0, settings[-1]))[1]
+        volume = min(volume + 180 * (0.7 * (k >= 20) - pumping), basin.full_volume)
+    assert all(settings[42:])
+
+
+@pytest.mark.parametrize("sensors", [1, 2])
+def test_a_wet_float_runs_a_pump_against_one_sensor_but_not_two(sensors):
+    keys = {"high_float": {"bus": "plc", "wet": {"table": "discrete", "address": 0}}}
+    bench = pumped(keys | ({"second": at(3)} if sensors == 2 else {}))
+    for k in range(9):
+        seconds = (None, None, Reading(0.5 * FOOT + 1e-5 * (k % 2))) if sensors == 2 else ()
+        seen = snapshot(180 * k, (0, 4 + 1e-5 * (k % 2), 0.5 + 1e-5 * (k % 2)))
+        seen = seen._replace(floats=(None, None, Reading(k > 5)), second_depths=seconds)
+        bench.state, decision = run_cycle(bench.controller, bench.state, seen)
+    assert decision.openings[1] == (sensors == 1)
+
+
+def test_a_quick_sensors_loss_is_told_promptly_beside_a_slow_one_on_a_jittery_clock():
+    bench = pumped({"second": at(3) | {"interval_s": 3600}})
+    for k in range(55):
+        quick, slow = (3 + 1e-5 * (k % 2), Reading(3 * FOOT + 3e-5 * (k // 20)))
+        seen = snapshot(180.01 * k, (0, 4 + 1e-5 * (k % 2), quick if k <= 40 else None))
+        seen = seen._replace(second_depths=(None, None, slow if k <= 40 else NO_READING))
+        bench.state, decision = run_cycle(bench.controller, bench.state, seen)
+    assert Event.LEVEL_LOST in events(decision)

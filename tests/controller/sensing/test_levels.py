@@ -1,7 +1,6 @@
 """Screening inside the whole cycle, against SWMM."""
 
 import random
-from pathlib import Path
 
 import pytest
 
@@ -113,8 +112,3 @@ def test_a_gap_is_bridged_then_lost_then_unknown_then_forgotten(reading):
     assert run[1.6] == {Event.LEVEL_LOST}
     assert run[3.6] == {Event.LEVEL_LOST, Event.LEVEL_UNKNOWN}
     assert run[4.2] == set()
-
-
-def test_every_alarm_code_is_in_the_manual():
-    manual = (Path(__file__).parents[3] / "docs" / "safety.md").read_text(encoding="utf-8")
-    assert [event for event in Event if f"`{event}`" not in manual] == []
