@@ -173,7 +173,8 @@ def _has_room_to_open(history: History, j: int, time_s: int) -> bool:
     ):
         return False
     # One that was told to open is on its way, unless it is held.
-    heads, sent = history.heads(j, end_s), history.setpoints.get(time_s, truth.positions)[j]
+    heads = _knowable_heads(history, j, end_s)
+    sent = history.setpoints.get(time_s, truth.positions)[j]
     held = excuses.gate_fault(history, j, time_s) or excuses.outage(history, j, time_s)
     opening = truth.positions[j] if held or sent is None else sent
     left = inf
@@ -181,11 +182,27 @@ def _has_room_to_open(history: History, j: int, time_s: int) -> bool:
         if limit.strict and j in limit.gates:
             # A basin that is not high has no claim to the limit while another spills.
             others = [k for k in limit.gates if _filled(history, site.gates[k].source, time_s) > 0]
-            left = min(left, limit.max_flow - sum(truth.flows[k] for k in others if k != j))
+            taken = sum(_knowable_flow(history, k, end_s) for k in others if k != j)
+            left = min(left, limit.max_flow - taken)
     if left < gate.outflow(gate.least_setting, heads) * _LIMIT_TOLERANCE:
         return False
     most = min(gate.outflow(1.0, heads), left)
     return most > _WORTH_OPENING * gate.outflow(opening, heads) + _SHUT * site.working_flows[j]
+
+
+def _knowable_heads(history: History, j: int, time_s: int) -> tuple[float, float]:
+    """A rise below a drowned gate frees none of a strict limit until it can have been reported."""
+    upstream, downstream = history.heads(j, time_s)
+    reported_s = time_s - history.lag_s(history.site.gates[j].sink)
+    return upstream, min(downstream, history.heads(j, reported_s)[1])
+
+
+def _knowable_flow(history: History, j: int, time_s: int) -> float:
+    gate, truth = history.site.gates[j], history.truth(time_s)
+    if not history.lag_s(gate.sink):
+        return truth.flows[j]
+    heads = _knowable_heads(history, j, time_s)
+    return max(truth.flows[j], gate.outflow(truth.positions[j], heads))
 
 
 def _limit_is_held_up(history: History, j: int, time_s: int) -> Excuse | None:
