@@ -88,11 +88,17 @@ def connect(path: Path, query: str) -> sqlite3.Connection:
 
 
 def open_to_read(path: Path) -> sqlite3.Connection:
+    logs = _log_of(path), path.with_name(f"{path.name}-journal")
+    # Reading makes an empty log and its index, and only a connection that may write removes them.
+    # Where a log was there before, such a connection would fold it in.
+    connection_mode = "ro" if any(log.exists() for log in logs) else "rw"
     try:
-        return _versioned(connect(path, "mode=ro"))
+        connection = _versioned(connect(path, f"mode={connection_mode}"))
+        connection.execute("PRAGMA query_only = ON")
+        return connection
     except sqlite3.OperationalError:
         # A full or read-only disk has no room for the log's index. With no log, none is needed.
-        if _size(_log_of(path)):
+        if any(map(_size, logs)):
             raise
         return _versioned(connect(path, "immutable=1&mode=ro"))
 
