@@ -18,6 +18,7 @@ from stormgate.commands import (
     override,
     rain,
     replay,
+    report,
     run,
     simulate,
     status,
@@ -40,6 +41,7 @@ _COMMANDS = (
     failsafe,
     replay,
     export,
+    report,
     virtual,
 )
 _BAD_INPUT = 2

@@ -8,7 +8,6 @@ import pytest
 
 from controller.design.design import design_from_site
 from controller.design.file import save_design
-from controller.service import loop
 from controller.supervision.orders import Order
 from stormgate.cli import main
 from tests.support.service import Rig, keeping
@@ -20,13 +19,7 @@ def recorded(tmp_path_factory):
     """Restarts, a stop, a lost sensor, an override and one failed cycle."""
     rig = Rig(tmp_path_factory.mktemp("state"))
     with pytest.MonkeyPatch.context() as patch:
-        rig.orders[3] = [Order("override", 1, 0.3, 1800)]
-        rig.after = {
-            8: rig.lose_east,
-            16: lambda: rig.lose_east(False),
-            30: lambda: patch.setattr(loop, "run_cycle", None),
-            31: patch.undo,
-        }
+        rig.plan_trouble(patch)
         rig.run(10)
         rig.run(10, stop=True)
         rig.run(60)

@@ -7,9 +7,11 @@ from datetime import timedelta
 
 from controller.design.design import design_from_site
 from controller.laws.controller import Controller
+from controller.service import loop
 from controller.service.loop import serve
 from controller.service.storage.journal import open_journal
 from controller.site.load import load_site
+from controller.supervision.orders import Order
 from hal.clock import SimulatedClock
 from hal.port import GateReport, Quality, Reading, Snapshot
 from tests.support.sites import FOOT, PLAIN
@@ -86,6 +88,16 @@ class Rig:
 
     def lose_east(self, lost=True):
         self.east_lost = lost
+
+    def plan_trouble(self, patch):
+        """An override, a lost sensor, and a failed cycle: the 31st."""
+        self.orders[3] = [Order("override", 1, 0.3, 1800)]
+        self.after = {
+            8: self.lose_east,
+            16: lambda: self.lose_east(False),
+            30: lambda: patch.setattr(loop, "run_cycle", None),
+            31: patch.undo,
+        }
 
     def _heard(self, record):
         self.records.append(record)

@@ -22,6 +22,7 @@ from controller.service.storage.database import (
 )
 from controller.service.storage.setup import Setup
 from controller.service.storage.upgrade import decode_state
+from controller.service.summary.days import Summaries, read_summaries
 from controller.site.model import Site
 from controller.state import State
 from controller.supervision.orders import Order
@@ -105,6 +106,10 @@ class History:
                 if entry.outcome == "accepted" and (since is None or entry.time < since)
             )
         return sorted(found, key=lambda each: each.time)[-(newest or len(found)) :]
+
+    def summaries(self) -> Summaries:
+        """Each day on record, also those whose cycles are gone."""
+        return read_summaries(self._db)
 
     def site(self, setup_id: int, given: Site | None) -> Site:
         """The given site, if it has the recorded basins and gates. Otherwise the recorded one."""

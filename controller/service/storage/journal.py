@@ -19,6 +19,7 @@ from controller.service.storage import tables
 from controller.service.storage.database import open_to_read, version_of
 from controller.service.storage.setup import setup_of
 from controller.service.storage.store import Store
+from controller.service.summary.days import count_cycles
 from controller.site.load import SiteFile
 from controller.state import State
 from controller.supervision.events import Condition
@@ -77,7 +78,8 @@ class Journal:
             cycle_id = tables.put_cycle(db, setup_id, record, interval_s, keyframe)
             tables.put_state(db, setup_id, bookmark, memory)
             tables.put_alarms(db, cycle_id, [*self._unsaved_alarms, *record.alarms], record.utc)
-            tables.prune(db, cycle_id - self._kept_cycles)
+            counted_id = count_cycles(db, cycle_id)
+            tables.prune(db, min(cycle_id - self._kept_cycles, counted_id))
 
         stored = self._store.transact(write)
         if stored:

@@ -1,0 +1,1 @@
+"""What the site did, counted by the day, so that it outlives the cycles."""
