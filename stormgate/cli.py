@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from hal.errors import InputError
 from stormgate.commands import (
     alert,
+    backup,
     check,
     demo,
     design,
@@ -42,6 +43,7 @@ _COMMANDS = (
     replay,
     export,
     report,
+    backup,
     virtual,
 )
 _BAD_INPUT = 2
