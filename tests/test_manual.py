@@ -6,8 +6,10 @@ from pathlib import Path
 
 import pytest
 
-from controller.site.schema import SiteTable
+from controller.site.link_schema import PumpTable
+from controller.site.schema import BasinTable, SiteTable
 from hal.config import Table
+from stormgate.key_reference import SECTIONS, describe
 from stormgate.reference import pages
 
 ROOT = Path(__file__).parents[1]
@@ -45,15 +47,32 @@ def test_the_generated_pages_are_current():
     assert {name: text_of(ROOT / "docs" / name) for name in pages()} == pages(), "Run make docs."
 
 
-def keys_of(kind):
+def tables_in(kind):
     if isinstance(kind, type) and issubclass(kind, Table):
-        for name, field in kind.model_fields.items():
-            yield field.alias or name
-            yield from keys_of(field.annotation)
+        yield kind
+        for field in kind.model_fields.values():
+            yield from tables_in(field.annotation)
     for inner in typing.get_args(kind):
-        yield from keys_of(inner)
+        yield from tables_in(inner)
 
 
-def test_every_key_of_the_site_file_is_documented():
-    words = set(re.findall(r"\w+", " ".join(map(text_of, PAGES))))
-    assert set(keys_of(SiteTable)) - words == set()
+def test_every_key_of_the_site_file_is_described():
+    tables = set(tables_in(SiteTable))
+    assert tables - set(SECTIONS) == set(), "Give each a section in stormgate/key_reference.py."
+    keys = [(table, name) for table in tables for name in table.model_fields]
+    assert [key for key in keys if not describe(*key).meaning] == [], "Put a docstring under each."
+
+
+@pytest.mark.parametrize(
+    ("table", "name", "row"),
+    [
+        (SiteTable, "period_s", ("`period_s`", "integer", "`180`", "1 to 3,600", "s")),
+        (SiteTable, "units", ("`units`", "text", "required", '`"us"`, `"si"`', "")),
+        (BasinTable, "level_noise", ("`level_noise`", "number", "2 mm", "over 0", "ft or m")),
+        (PumpTable, "min_speed", ("`min_speed`", "number", "`1`", "over 0, up to 1", "")),
+        (PumpTable, "travel_s", ("`travel_s`", "number", "`0`", "0 to 7,200", "s")),
+        (PumpTable, "source", ("`from`", "text", "required", "up to 100 characters", "")),
+    ],
+)
+def test_a_key_is_described_as_the_schema_has_it(table, name, row):
+    assert describe(table, name)[:-1] == row

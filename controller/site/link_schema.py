@@ -16,15 +16,25 @@ _Starts = Annotated[int, Field(ge=4, le=3600)]
 
 class LinkTable(Table):
     name: Name
+    """Its name, which is that of its link in the SWMM model."""
     source: Name = Field(alias="from")
+    """The basin that it drains."""
     to: Name | None = None
+    """The basin that it fills. Without it, the water leaves the site."""
     tailwater: Number | None = None
+    """The elevation of the water outside the site. A pump lifts to this, or to the level of `to` if
+    that is higher. Unit: length. Default: a free outfall."""
     offset: NonNegative = 0.0
+    """The height above the floor of an opening's lowest point, a weir's lowest crest, or a pump's
+    dry-run level. Unit: length."""
 
 
 class _GravityTable(LinkTable):
     flap: bool = False
+    """Whether a flap stops reverse flow."""
     free_fall: bool = False
+    """The water below never slows the flow, and `to` may lie uphill. It is for a pump that is a
+    fixed outlet, or a link in a kinematic-wave model."""
 
     @model_validator(mode="after")
     def _has_one_tailwater(self) -> Self:
@@ -37,10 +47,15 @@ class _GravityTable(LinkTable):
 
 class OpeningTable(_GravityTable):
     mount: Literal["side", "bottom"] = "side"
+    """Whether it is in the wall or the floor."""
     shape: Literal["rectangular", "circular"]
+    """The opening's shape."""
     height: Size
+    """The opening's height, or a circle's diameter. Unit: length."""
     width: Size | None = None
+    """A rectangular opening needs it. Unit: length."""
     discharge_coefficient: Annotated[float, Field(ge=0.01, le=1.5)] = 0.65
+    """As in SWMM."""
 
     @model_validator(mode="after")
     def _has_its_sizes(self) -> Self:
@@ -53,6 +68,7 @@ class OpeningTable(_GravityTable):
 
 class OutletTable(OpeningTable):
     spillway: bool = False
+    """It is the basin's overflow, and not a way that water is meant to leave."""
 
 
 def _stop_opening(given: object) -> object:
@@ -65,13 +81,21 @@ def _stop_opening(given: object) -> object:
 
 class _MovingTable(Table):
     travel_s: _Seconds = 60.0
+    """The time for a full stroke."""
     deadband: Annotated[float, Field(ge=0, le=0.5)] = 0.05
+    """A smaller move is put off. Unit: opening."""
     starts_per_hour: _Starts = 30
+    """The most moves in any hour."""
     failsafe_opening: Fraction = 1.0
+    """Where it goes when its basin's level is unknown, or the service fails. It is cut to fit any
+    strict limit. Unit: opening."""
     stop_opening: Annotated[
         Fraction | Literal["failsafe", "hold"], BeforeValidator(_stop_opening)
     ] = "failsafe"
+    """Where it goes when the service is stopped. `"hold"` leaves it where it is. Unit: opening."""
     watchdog_s: Annotated[float, Field(gt=0, le=86_400)] | None = None
+    """The actuator's own loss-of-signal time, after which it goes to fail-safe. This describes the
+    actuator, and does not set it."""
 
     def _require_settings(self, least: float, fix: str) -> None:
         for key in ("failsafe_opening", "stop_opening"):
@@ -81,8 +105,11 @@ class _MovingTable(Table):
 
 class _ValveTable(_MovingTable):
     min_opening: Annotated[float, Field(ge=0, le=0.5)] = 0.01
+    """The least opening that can meter a flow. A smaller flow leaves in pulses. Unit: opening."""
     max_step: Annotated[float, Field(ge=0.01, le=1)] = 1.0
+    """The largest routine move in one cycle. Unit: opening."""
     on_off: bool = False
+    """It can only be open or shut."""
 
     @model_validator(mode="after")
     def _can_reach_its_settings(self) -> Self:
@@ -95,18 +122,30 @@ class _ValveTable(_MovingTable):
 
 class OrificeTable(_ValveTable, OpeningTable):
     kind: Literal["orifice"] = "orifice"
+    """The kind of gate."""
 
 
 class WeirTable(_ValveTable, _GravityTable):
     kind: Literal["weir"]
+    """The kind of gate."""
     type: WeirType = "transverse"
+    """As in SWMM."""
     height: Size
+    """The opening's height. Unit: length."""
     width: Size
+    """The opening's width: a V-notch's at the top, and a trapezoid's at the bottom.
+    Unit: length."""
     discharge_coefficient: Annotated[float, Field(ge=0.01, le=10)] | None = None
+    """As in SWMM. Default: 3.33 in US units and 1.84 in SI; for a V-notch, 2.5 and 1.38."""
     side_slope: Annotated[float, Field(ge=0, le=1000)] = 0.0
+    """A trapezoid's, across over up."""
     end_coefficient: Annotated[float, Field(ge=0, le=10)] | None = None
+    """For the sloping ends of a trapezoid, or of a part-raised V-notch. Default: 2.5 in US units
+    and 1.38 in SI."""
     end_contractions: Annotated[int, Field(ge=0, le=2)] = 0
+    """For a transverse or sideflow weir."""
     surcharges: bool = True
+    """Water over the top of the opening makes it an orifice."""
 
     @model_validator(mode="after")
     def _fits_its_type(self) -> Self:
@@ -119,17 +158,31 @@ class WeirTable(_ValveTable, _GravityTable):
 
 class PumpTable(_MovingTable, LinkTable):
     kind: Literal["pump"]
+    """The kind of gate."""
     curve: Annotated[list[Pair], Field(min_length=1)]
+    """`[lift, flow]` pairs, joined by straight lines and level beyond the ends. Unit: length,
+    flow."""
     curve_by: Literal["lift", "depth"] = "lift"
+    """`"depth"` reads the curve by the basin's depth instead of the lift."""
     stepped: bool = False
+    """Each flow of the curve holds up to its level, from the one before."""
     min_speed: Annotated[Positive, Field(le=1)] = 1.0
+    """Under 1, it has any speed from this up. The flow scales with the speed."""
     affinity_laws: bool = False
+    """The curve's lift scales too, with the square of the speed."""
     cuts_out: bool = False
+    """It has a low-level switch of its own, so stormgate need not guard it against running dry."""
     min_run_s: _Seconds = 300.0
+    """The least time that it stays on."""
     min_rest_s: _Seconds = 300.0
+    """The least time that it stays off."""
     travel_s: _Seconds = 0.0
+    """The time from off to full speed."""
     starts_per_hour: _Starts = 10
+    """The most changes from off to on in any hour."""
     failsafe_opening: Fraction = 0.0
+    """Its speed when its basin's level is unknown, or the service fails. To be left on, here or by
+    `stop_opening`, it needs `cuts_out`. Unit: opening."""
 
     @model_validator(mode="after")
     def _has_a_curve(self) -> Self:

@@ -12,11 +12,15 @@ from hal.secrets import read_secret
 
 class TelemetryTable(BrokerTable):
     outbox_messages: Annotated[int, Field(ge=10, le=1_000_000)] = 20_000
+    """How many messages may wait for the broker. The default is about 41 days of 3-minute
+    cycles."""
 
 
 class WebTable(Table):
     port: PortNumber
+    """The TCP port."""
     host: Host = "127.0.0.1"
+    """The address to listen on. `"0.0.0.0"` opens the page to the network."""
     allowed_hosts: list[Host] = []
     """Names by which browsers may reach the page, besides addresses and localhost."""
 
@@ -25,8 +29,12 @@ class UrlTable(Table):
     """The address is a secret, since it holds a token or a password."""
 
     url: Annotated[Text | None, Field(repr=False)] = None
+    """The address, which is kept out of the log and the history. Give one of the three `url`
+    keys."""
     url_env: Text | None = None
+    """The environment variable that holds the address."""
     url_file: Text | None = None
+    """The file that holds the address."""
 
     def address(self, folder: Path) -> str:
         """Raises InputError."""
@@ -41,18 +49,23 @@ class UrlTable(Table):
 
 class AlertTable(UrlTable):
     severity: Literal["info", "warning", "critical"] = "critical"
-    """The least that is sent."""
+    """The least severe alarm that is sent."""
     repeat_s: Annotated[float, Field(ge=60, le=7 * 86_400)] = 3600.0
+    """The time between reminders of a critical alarm that is not acknowledged."""
 
 
 class HeartbeatTable(UrlTable):
     interval_s: Annotated[float, Field(ge=1, le=86_400)] = 600.0
+    """One GET is sent this often, and only while the cycles succeed."""
 
 
 class CommandsTable(Table):
     remote: bool = False
+    """Whether commands are taken from the page and over MQTT. They then need a secret."""
     secret_env: str | None = None
+    """The environment variable that holds the secret, of 16 characters or more."""
     secret_file: str | None = None
+    """The file that holds the secret."""
 
     @model_validator(mode="after")
     def _remote_needs_one_secret(self) -> Self:

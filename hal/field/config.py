@@ -20,29 +20,41 @@ _KEPT_INTERVALS = 2.5
 
 class ModbusTable(Table):
     timeout_s: Timeout = 1.0
+    """The wait for one reply. On a serial line, the frames' time on the wire is added."""
     frame_pause_s: Pause = 0.0
+    """A pause before each request, for a slow device."""
     connect_pause_s: Pause = 0.0
+    """A pause after connecting, for a slow device."""
     echo: bool = False
-    """Whether the line sends back all that is sent. Any read shows that by itself."""
+    """Whether an RTU adapter sends back all that is sent. Any read shows that by itself, so set it
+    only on a line that is never read."""
 
 
 class ModbusTcpTable(ModbusTable):
     kind: Literal["modbus-tcp", "modbus-rtu-over-tcp"]
+    """The protocol."""
     host: Host
+    """The device's name or address."""
     port: PortNumber = 502
+    """Its TCP port."""
 
 
 class ModbusSerialTable(ModbusTable):
     kind: Literal["modbus-rtu"]
+    """The protocol."""
     port: Annotated[str, Field(min_length=1)]
-    """The serial device's path."""
+    """The serial device's path. Each port has one bus."""
     baud: Annotated[int, Field(ge=300, le=4_000_000)] = 9600
+    """The line's speed."""
     parity: Literal["N", "E", "O"] = "N"
+    """None, even or odd."""
     stop_bits: Literal[1, 2] = 1
+    """The number of stop bits."""
 
 
 class MqttBusTable(BrokerTable):
     kind: Literal["mqtt"]
+    """The protocol."""
 
 
 BusTable = Annotated[ModbusTcpTable | ModbusSerialTable | MqttBusTable, Field(discriminator="kind")]
@@ -52,11 +64,14 @@ class DeviceTable(Table):
     role: ClassVar[str]
 
     bus: Name
+    """The name of its bus."""
     device: Annotated[int, Field(ge=0, le=255)] = 1
-    """The Modbus unit id."""
+    """The Modbus unit id, which on RTU is from 1 to 247."""
     profile: str | None = None
+    """A device profile, which fills in the keys that you leave out."""
     faults: list[Flag] = []
-    """While any of these is true, the device is not to be trusted."""
+    """A sensor's reading is bad while one of these is true or unreadable. An actuator is at fault
+    while one is true."""
 
     @model_validator(mode="before")
     @classmethod
@@ -77,8 +92,9 @@ class SensorTable(DeviceTable):
     role = "sensor"
 
     value: Value
+    """What it measures, scaled to the site's units."""
     interval_s: Interval | None = None
-    """How often it really measures."""
+    """How often it really measures. Default: each cycle."""
 
     def read_points(self) -> Iterator[tuple[str, Point]]:
         for key, point in (("value", self.value), *super().read_points()):
@@ -90,15 +106,17 @@ class SensorTable(DeviceTable):
 
 class WaterSensorTable(SensorTable):
     absolute: bool = False
-    """Its value includes the air's pressure, as a height of water."""
+    """Its value includes the air's pressure, as a height of water. The `[barometer]` is subtracted,
+    as fresh water."""
 
 
 class FloatTable(DeviceTable):
     role = "float"
 
     wet: Flag
+    """True while the water is over it."""
     depth: Positive | None = None
-    """Where it trips. By default the basin's high level."""
+    """Where it trips. Unit: length. Default: `high_depth`."""
 
     def read_points(self) -> Iterator[tuple[str, Point]]:
         yield "wet", self.wet
@@ -107,13 +125,18 @@ class FloatTable(DeviceTable):
 
 class BasinSensorTable(WaterSensorTable):
     second: WaterSensorTable | None = None
+    """A second sensor. It stands in while the first is bad or between readings, less their usual
+    difference. While they differ by more than `level_jump`, the higher is believed."""
     high_float: FloatTable | None = None
+    """A high-level float. While it is wet and the level reads more than `level_jump` lower, the
+    basin is taken to be full."""
 
 
 class PlannedSensorTable(Table):
     """One that is not wired yet, for a simulation."""
 
     interval_s: Interval
+    """How often it would measure. A table with this key alone is for simulation only."""
 
 
 def _stage(given: object) -> str:
@@ -131,11 +154,12 @@ class RainGaugeTable(SensorTable):
     role = "rain gauge"
 
     kind: Literal["tips", "intensity"]
-    """A running count of tips, or rain per hour."""
+    """Whether its value is a running count of tips, or rain per hour."""
     tip: Positive | None = None
-    """The depth of one tip."""
+    """The depth of one tip, which `"tips"` needs. Unit: rain."""
     rollover: Annotated[int, Field(ge=2)] | None = None
-    """The count at which it starts again from 0. By default, where its type overflows."""
+    """The count at which it starts again from 0. MQTT and floats have no default. Default: where
+    its type overflows."""
 
     @model_validator(mode="after")
     def _tips_have_a_size(self) -> Self:
@@ -154,16 +178,23 @@ class ActuatorTable(DeviceTable):
     role = "actuator"
 
     setpoint: Travel | None = None
+    """Where the opening is written. Give this, or both relays."""
     open_relay: Relay | None = None
+    """The relay that runs it open."""
     close_relay: Relay | None = None
-    """The two take the setpoint's place."""
+    """The relay that runs it shut."""
     position: Travel | None = None
+    """Where its true opening is read."""
     command: Command | None = None
+    """A word that is written after every setpoint, to make the actuator follow it."""
     remote: Flag | None = None
     """True while the actuator obeys the bus."""
     refresh_s: Annotated[float, Field(ge=0.25, le=86_400)] = 60.0
+    """How often the setpoint and the command are repeated. Keep it well under the actuator's
+    watchdog time."""
     write_on_change: bool = False
-    """For a setpoint that is kept in EEPROM: it is read, and written only if it differs."""
+    """For a Modbus setpoint that is kept in EEPROM: each repeat reads it, and writes only if it
+    differs. A watchdog must then count reads."""
 
     def read_points(self) -> Iterator[tuple[str, Point]]:
         if self.position:

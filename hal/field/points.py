@@ -41,22 +41,33 @@ class Point(Table):
     """Either `table` and `address` (Modbus, counted from 0) or `topic` (MQTT)."""
 
     table: Literal["input", "holding", "coil", "discrete"] | None = None
+    """The Modbus table. A point has either `table` and `address`, or `topic`."""
     address: Annotated[int, Field(ge=0, le=65_535)] | None = None
+    """The Modbus address, counted from 0. A manual's 40001 is holding address 0."""
     type: DataType = "uint16"
+    """How the Modbus registers hold the number."""
     word_order: Literal["big", "little"] = "big"
+    """`"little"` puts the low word first."""
     byte_order: Literal["big", "little"] = "big"
-    """Within each register."""
+    """`"little"` swaps the bytes in each register."""
     write_function: Literal[16] | None = None
-    """For a device that fails a write of one register in some other way than refusing it."""
+    """It forces that function for a write of one register. 16 is used anyway once a device refuses
+    function 6."""
 
     topic: Topic | None = None
+    """The MQTT topic, without wildcards."""
     field: FieldPath | None = None
-    """A dotted path into a JSON payload. Without it the payload is a plain number."""
+    """A dotted path into a JSON payload, such as `tanks.0.level`. It may lead into JSON that is
+    wrapped in a string. Without it the payload is a plain number."""
     time_field: FieldPath | None = None
-    """Where a JSON payload says when it was measured."""
+    """Where a JSON payload says when it was measured, in epoch seconds or milliseconds, or ISO
+    8601."""
     timezone: Zone | None = None
-    """Of times that name none."""
+    """The zone of ISO times that name none, such as `America/Detroit`. Without it such a time is
+    not believed."""
     max_age_s: Positive = 600.0
+    """An older MQTT value is stale. A sensor's default is 2.5 times its `interval_s`, if that is
+    longer."""
 
     @property
     def is_bit(self) -> bool:
@@ -92,7 +103,9 @@ class CurrentLoop(Table):
     """A 4–20 mA signal. `scale` and `offset` turn the raw value into mA, and this into units."""
 
     at_4ma: Number
+    """The value at 4 mA, in the site's units."""
     at_20ma: Number
+    """The value at 20 mA, in the site's units."""
 
     @model_validator(mode="after")
     def _has_a_span(self) -> Self:
@@ -107,10 +120,13 @@ class Value(Point):
     """A measurement: raw * scale + offset."""
 
     scale: Number = 1.0
+    """The value is raw × `scale` + `offset`."""
     offset: Number = 0.0
+    """The value when the raw value is 0."""
     invalid: list[Number] = []
-    """Raw values by which the device says it has no measurement."""
+    """Raw values by which the device says that it has no measurement."""
     current: CurrentLoop | None = None
+    """For a 4–20 mA signal. `scale` and `offset` then give mA."""
 
     @model_validator(mode="after")
     def _has_a_scale(self) -> Self:
@@ -126,8 +142,12 @@ class Travel(Point):
     """A gate's setpoint or position: `closed` and `full_open` are the raw values at its ends."""
 
     closed: Number = 0.0
+    """The raw value when shut. It may be the larger."""
     full_open: Number
+    """The raw value when fully open. For a coil or a discrete input, which suits only a pump or an
+    on-off valve, it may be left out."""
     invalid: list[Number] = []
+    """Raw values by which the device says that it has no position."""
 
     @model_validator(mode="before")
     @classmethod
@@ -151,8 +171,11 @@ class Flag(Point):
     """True when any of `bits` is set, or the value is in `equals`, or else when it is not zero."""
 
     bits: list[Annotated[int, Field(ge=0, le=31)]] = []
+    """It is true when any of these is set. They count from 0."""
     equals: list[Number] = []
+    """It is true when the value is one of these. With neither key, it is true when not 0."""
     invert: bool = False
+    """It turns true into false, and false into true."""
 
     @model_validator(mode="after")
     def _has_one_test(self) -> Self:
@@ -171,7 +194,9 @@ class Relay(Point):
     """An output that is either on or off."""
 
     on: Annotated[int, Field(ge=0, le=65_535)] = 1
+    """The raw value that sets it."""
     off: Annotated[int, Field(ge=0, le=65_535)] = 0
+    """The raw value that lets it go."""
 
     @model_validator(mode="after")
     def _states_fit(self) -> Self:
@@ -185,8 +210,9 @@ class Command(Point):
     """A word written with every setpoint, to make the actuator follow it."""
 
     value: Annotated[int, Field(ge=-(2**31), le=2**32 - 1)]
+    """The raw value."""
     toggle_bit: Annotated[int, Field(ge=0, le=15)] | None = None
-    """Flipped on every write, for a watchdog that must see change."""
+    """A bit that is flipped on every write, for a watchdog that must see change."""
 
     @model_validator(mode="after")
     def _value_fits(self) -> Self:

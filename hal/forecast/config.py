@@ -45,17 +45,32 @@ def _is_base_address(url: str) -> bool:
 
 class ForecastTable(Table):
     source: Literal["nws", "open-meteo", "open-meteo-ensemble", "mqtt"]
+    """`"nws"` is the US National Weather Service. It and `"open-meteo"` give probabilities, and
+    `"open-meteo-ensemble"` gives members."""
     latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
+    """The web sources need it. South is negative. Unit: degrees."""
     longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
+    """The web sources need it. West is negative. Unit: degrees."""
     contact: Text | None = None
+    """An email address or web site, sent in the User-Agent. NWS needs it."""
     url: Text | None = None
+    """Another base address, such as a relay. Links and redirects are never followed off its server.
+    Default: the source's own."""
     api_key_env: Text | None = None
+    """The environment variable that holds an Open-Meteo key. The key is never logged."""
     api_key_file: Text | None = None
+    """The file that holds that key."""
     model: Annotated[str, Field(pattern=r"^[a-z0-9_]{1,60}$")] = "ncep_gefs025"
+    """The ensemble, by Open-Meteo's name for it."""
     refresh_s: Annotated[float, Field(ge=0.1, le=86_400)] = 1800.0
+    """The time between fetches. It is at least 300, unless `url` is on loopback."""
     max_age_s: Annotated[float, Field(ge=1, le=172_800)] = USUAL_MAX_AGE_S
+    """How long a forecast is used, from its issue time. Open-Meteo gives none, so there it counts
+    from the fetch."""
     broker: BrokerTable | None = None
+    """The broker, for `"mqtt"`."""
     topic: Text | None = None
+    """The topic that holds the forecast, for `"mqtt"`."""
 
     @model_validator(mode="after")
     def _keys_suit_the_source(self) -> Self:

@@ -15,18 +15,29 @@ class BrokerTable(Table):
     """Files are named relative to the site file."""
 
     host: Host
+    """The broker's name or address."""
     port: PortNumber | None = None
-    """By default 1883, or 8883 with TLS."""
+    """Its TCP port. Default: 1883, or 8883 with TLS."""
     username: Text | None = None
+    """The account on the broker."""
     password_env: Text | None = None
+    """The environment variable that holds the password."""
     password_file: Text | None = None
+    """The file that holds the password."""
     tls: bool = False
+    """Whether to connect by TLS."""
     ca_file: Text | None = None
+    """The authority to trust, in PEM form. It need not pass the strict X.509 checks of Python 3.13.
+    Default: the system's."""
     cert_file: Text | None = None
+    """A client certificate."""
     key_file: Text | None = None
+    """That certificate's key."""
     client_id: Text | None = None
-    """For a broker that fixes it."""
+    """For a broker that fixes it. A probe then pushes the running service off the broker.
+    Default: made up."""
     retain: bool = True
+    """Whether the broker allows retained messages. One that speaks MQTT 5 says so by itself."""
     qos: Literal[0, 1] = 1
     """The most that the broker allows. One that speaks MQTT 5 says so by itself."""
 

@@ -28,7 +28,7 @@ _LIMIT = """
 
 def site_text(document: Mapping[str, Any], notes: str) -> str:
     units = "ft, ft2, ft3/s" if document["units"] == "us" else "m, m2, m3/s"
-    lines = [f"# Written by `stormgate init`, in {units}. docs/site-file.md has every key.", "#"]
+    lines = [f"# Written by `stormgate init`, in {units}. docs/keys.md has every key.", "#"]
     lines += [f"# {line}".rstrip() for line in notes.split("\n")]
     lines += ["", *_pairs({key: document[key] for key in ("name", "units")})]
     lines += ["", "[swmm]", *_pairs(document["swmm"])]

@@ -48,7 +48,7 @@ FIELDS = {
         Field(0, "depth", "float32", "{length}; NaN unless the quality is good"),
         Field(2, "target", "float32", "{length}"),
         Field(4, "full_depth", "float32", "{length}"),
-        Field(6, "quality", "uint16", "1 good; the rest are in docs/scada.md"),
+        Field(6, "quality", "uint16", "1 good; the rest are in docs/registers.md"),
         *_alarm_fields(8, "basin_alarms"),
     ),
     "gates": (
