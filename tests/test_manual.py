@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from controller.site.link_schema import PumpTable
+from controller.site.load import parse_site
 from controller.site.schema import BasinTable, SiteTable
 from hal.config import Table
 from stormgate.key_reference import SECTIONS, describe
@@ -45,6 +46,11 @@ def test_the_readme_lists_every_page_and_command():
 
 def test_the_generated_pages_are_current():
     assert {name: text_of(ROOT / "docs" / name) for name in pages()} == pages(), "Run make docs."
+
+
+def test_the_first_site_file_is_valid():
+    (example,) = re.findall(r"```toml\n(.*?)```", text_of(ROOT / "docs" / "site-file.md"), re.S)
+    assert parse_site(example, Path("site.toml")).site.gates
 
 
 def tables_in(kind):

@@ -1,7 +1,7 @@
 """The rains that a forecast leaves open: each member, at each size of error.
 
 Members agree with each other far more than with a gauge. So the square root of what falls, in mm,
-is taken to be normal about that of a member, less a little. docs/forecasts.md has the evidence.
+is taken to be normal about that of a member, less a little. docs/planner.md has the evidence.
 """
 
 from math import erf, sqrt

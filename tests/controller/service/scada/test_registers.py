@@ -83,6 +83,6 @@ def test_a_new_code_takes_the_catch_all_bit():
 
 
 def test_the_bits_are_those_in_the_manual():
-    manual = (Path(__file__).parents[4] / "docs" / "scada.md").read_text(encoding="utf-8")
-    listed = re.findall(r"(\d+) `(\w+)`", manual.partition("## Alarm bits")[2])
+    manual = (Path(__file__).parents[4] / "docs" / "registers.md").read_text(encoding="utf-8")
+    listed = re.findall(r"(\d+) \| `(\w+)`", manual.partition("## Alarm bits")[2])
     assert {int(bit): code for bit, code in listed} == dict(enumerate(codes.ALARM_BITS))
