@@ -18,8 +18,8 @@ from sim.study.closed_loop import Experiment, simulate
 
 # The site, the law, and how many times as long as SWMM alone it may take.
 _RUNS = (
-    ("three_basins", "pgc", 15),
-    ("three_basins", "mpc", 30),
+    ("three_basins", "pgc", 8),
+    ("three_basins", "mpc", 12),
     ("three_basins_limited", "mpc", 30),
 )
 
