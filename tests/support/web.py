@@ -1,6 +1,7 @@
 """The whole service with its page on a loopback port, on a clock that the test lets on."""
 
 import json
+import sqlite3
 import threading
 import time
 from contextlib import closing, contextmanager
@@ -14,7 +15,7 @@ from controller.laws.controller import Controller
 from controller.service.assembly import run_service
 from controller.site.load import load_site
 from hal.clock import SimulatedClock
-from hal.port import Forecast, GateReport, Reading, Snapshot
+from hal.port import Forecast, GateReport, Quality, Reading, Snapshot
 from tests.support.broker import HOST, eventually
 from tests.support.rehearsal import free_port
 from tests.support.sites import PLAIN
@@ -46,6 +47,8 @@ class Served:
         self.clock, self.written = _HeldClock(), []
         self.broken, self.flowing = False, threading.Event()
         self.flowing.set()
+        self.levels, self.forecast_rain = {}, 0.00254
+        """A basin's depth as a share of its rim's, or None if lost; the next forecast's total."""
 
     def advance(self, cycles=1):
         def is_done():
@@ -91,9 +94,15 @@ class Served:
         if self.broken:
             raise OSError("the port is broken")
         now_s = self.clock.monotonic()
-        depths = tuple(Reading(b.full_depth / 2 + now_s / 100_000) for b in self.site.basins)
-        forecast = Forecast((0.0, 3600.0), (0.0, 0.00254), 86_400.0) if now_s == 0 else None
+        depths = tuple(self._level(basin, now_s) for basin in self.site.basins)
+        rain, self.forecast_rain = self.forecast_rain, None
+        forecast = rain and Forecast((0.0, 3600.0), (0.0, rain), 86_400.0)
         return Snapshot(now_s, depths, (GateReport(),) * len(self.site.gates), None, forecast)
+
+    def _level(self, basin, now_s):
+        if (share := self.levels.get(basin.name, 0.5)) is None:
+            return Reading(None, Quality.MISSING)
+        return Reading(basin.full_depth * share + now_s / 100_000)
 
     def write(self, openings):
         self.written.append(list(openings))
@@ -120,6 +129,29 @@ def renamed(**names):
     for old, new in names.items():
         text = text.replace(f'"{old}"', json.dumps(new))
     return text
+
+
+def confirm(page, secret=SECRET):
+    page.get_by_label("Secret").fill(secret)
+    page.get_by_role("button", name="Confirm").click()
+
+
+def backfill(database, days, peak_days_ago):
+    """Put days of cycles before the first, in its image but for one peak of 2 m in basin 1."""
+    count = days * 480
+    with closing(sqlite3.connect(database)) as db, db:
+        db.execute("UPDATE cycles SET id = id + ?", (count,))
+        db.execute(
+            """
+            WITH RECURSIVE back(k) AS (SELECT 1 UNION ALL SELECT k + 1 FROM back WHERE k < :count)
+            INSERT INTO cycles
+            SELECT id - k, number, strftime('%Y-%m-%dT%H:%M:%SZ', utc, (-180 * k) || ' seconds'),
+                setup, interval_s, NULL, snapshot, orders,
+                iif(k = :peak, json_set(decision, '$.readings[1].value', 2.0), decision), openings
+            FROM back, cycles WHERE id = :count + 1
+            """,
+            {"count": count, "peak": round(peak_days_ago * 480)},
+        )
 
 
 @contextmanager

@@ -3,8 +3,6 @@
 import json
 from collections.abc import Callable, Collection
 from http import HTTPStatus
-from importlib.resources import files
-from pathlib import PurePath
 from typing import NamedTuple
 from urllib.parse import parse_qs
 from wsgiref.types import StartResponse, WSGIEnvironment
@@ -15,18 +13,21 @@ from controller.service.commands.desk import CommandDesk, Refusal
 from controller.service.record import CycleRecord
 from controller.service.view import state_document
 from controller.service.web.admission import is_cross_site, is_own_host
+from controller.service.web.assets import HTML, assets
 from controller.service.web.board import Board
-from controller.service.web.documents import history_document, layout_document, plan_document
+from controller.service.web.documents import (
+    events_document,
+    history_document,
+    layout_document,
+    plan_document,
+)
+from controller.service.web.runbook_page import runbook_page
+from controller.service.web.trend import RECENT_S
 from controller.site.model import Site
+from controller.supervision.events import Severity
 
 _JSON = "application/json"
 _TEXT = "text/plain; charset=utf-8"
-_STATIC_TYPES = {
-    ".html": "text/html; charset=utf-8",
-    ".css": "text/css; charset=utf-8",
-    ".js": "text/javascript; charset=utf-8",
-    ".svg": "image/svg+xml",
-}
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
     "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
@@ -38,6 +39,8 @@ _HEADERS = (
     ("X-Content-Type-Options", "nosniff"),
     ("Cache-Control", "no-store"),
 )
+# In the year 5138. It bounds cycles and rows too.
+_LATEST_S = 10**11
 _COMMANDS = "/api/commands"
 _STATUS_OF: dict[Refusal | None, HTTPStatus] = {
     None: HTTPStatus.OK,
@@ -67,20 +70,18 @@ def _text(status: HTTPStatus, sentence: str) -> _Answer:
 class App:
     def __init__(self, board: Board, desk: CommandDesk, hosts: Collection[str]) -> None:
         self._board, self._desk, self._hosts = board, desk, hosts
-        self._static = {
-            f"/{file.name}": _Answer(file.read_bytes(), kind)
-            for file in files("controller.service.web.static").iterdir()
-            if (kind := _STATIC_TYPES.get(PurePath(file.name).suffix))
-        }
-        self._static["/"] = self._static.pop("/index.html")
+        self._static = {path: _Answer(*asset) for path, asset in assets().items()}
         self._routes: dict[str, Callable[[WSGIEnvironment], _Answer]] = {
             "/api/state": lambda _: self._of_last_cycle(state_document),
             "/api/plan": lambda _: self._of_last_cycle(plan_document),
-            "/api/layout": lambda _: _json(layout_document(board.site)),
+            "/api/layout": lambda _: _json(layout_document(board.site, board.kept_s)),
             "/api/status": self._status,
             "/api/history": self._history,
+            "/api/events": lambda _: _json(events_document(board.folder)),
+            "/runbook": lambda _: _Answer(runbook_page().encode(), HTML),
             _COMMANDS: self._command,
             "/healthz": self._healthz,
+            "/alarmz": self._alarmz,
             "/metrics": self._metrics,
         }
 
@@ -132,11 +133,31 @@ class App:
         )
 
     def _history(self, environ: WSGIEnvironment) -> _Answer:
+        board, query = self._board, parse_qs(environ["QUERY_STRING"])
+
+        def whole(name: str, default: int) -> int:
+            text = query.get(name, [str(default)])[0]
+            if not (text.isdecimal() and len(text) < 20 and int(text) <= _LATEST_S):
+                raise ValueError(f"{name} must be a whole number from 0 to {_LATEST_S}.")
+            return int(text)
+
         try:
-            after = int(parse_qs(environ["QUERY_STRING"]).get("after", ["0"])[0])
-        except ValueError:
-            return _text(HTTPStatus.BAD_REQUEST, "after must be a cycle's number.")
-        return _json(history_document(self._board.site, self._board.trend, after))
+            # With no end, the window follows the clock, and its step must not change meanwhile.
+            span_s = whole("last", RECENT_S)
+            end_s = whole("to", int(board.clock.utc().timestamp()))
+            start_s = whole("from", max(end_s - span_s, 0))
+            after_cycle, after_row = whole("after", 0), whole("row", 0)
+        except ValueError as error:
+            return _text(HTTPStatus.BAD_REQUEST, str(error))
+        if start_s > end_s:
+            return _text(HTTPStatus.BAD_REQUEST, "from must not be later than to.")
+        window = board.trend.window(
+            start_s,
+            end_s if "to" in query else _LATEST_S,
+            end_s - start_s if "from" in query else span_s,
+        )
+        page = board.trend.page(window, after_cycle, after_row)
+        return _json(history_document(board.site, window, page))
 
     def _command(self, environ: WSGIEnvironment) -> _Answer:
         if environ.get("CONTENT_TYPE", "").partition(";")[0].strip().lower() != _JSON:
@@ -152,6 +173,15 @@ class App:
     def _healthz(self, _: WSGIEnvironment) -> _Answer:
         if problem := self._board.health().problem:
             return _text(HTTPStatus.SERVICE_UNAVAILABLE, problem)
+        return _text(HTTPStatus.OK, "ok")
+
+    def _alarmz(self, _: WSGIEnvironment) -> _Answer:
+        """Without fresh cycles the alarms are not known, which is no reason to be calm."""
+        health = self._board.health()
+        lines = [health.problem] if health.problem else []
+        lines += [a.sentence for a in health.unshelved if a.severity is Severity.CRITICAL]
+        if lines:
+            return _text(HTTPStatus.SERVICE_UNAVAILABLE, "\n".join(lines))
         return _text(HTTPStatus.OK, "ok")
 
     def _metrics(self, _: WSGIEnvironment) -> _Answer:

@@ -4,8 +4,9 @@ from pathlib import Path
 from typing import NamedTuple
 from uuid import uuid4
 
+from controller.service.alarms import Alarm
 from controller.service.record import CycleRecord
-from controller.service.web.trend import Trend
+from controller.service.web.trend import RECENT_S, Trend
 from controller.site.model import Site
 from hal.clock import Clock
 
@@ -20,10 +21,15 @@ class Health(NamedTuple):
     age_s: float | None
     problem: str | None
 
+    @property
+    def unshelved(self) -> list[Alarm]:
+        return [a for a in self.record.alarms if not a.shelved_until] if self.record else []
+
 
 class Board:
-    def __init__(self, site: Site, folder: Path | None, clock: Clock) -> None:
-        self.site, self.clock = site, clock
+    def __init__(self, site: Site, folder: Path | None, clock: Clock, keep_days: float) -> None:
+        self.site, self.folder, self.clock = site, folder, clock
+        self.kept_s = keep_days * 86_400 if folder else RECENT_S
         self.speed = clock.mark().speed
         self.run_id = uuid4().hex
         """It tells an open page of a restart, after which the site may differ."""

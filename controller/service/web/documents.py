@@ -3,29 +3,34 @@
 import math
 from collections.abc import Iterable
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
+from controller.service.history.reader import open_history
 from controller.service.record import CycleRecord
-from controller.service.web.trend import Trend
-from controller.site.model import Site
+from controller.service.web.points import Window
+from controller.service.web.trend import Page
+from controller.site.model import Basin, Site
+from hal.errors import InputError
 
-# Small answers keep small what a client that does not read can make the server hold.
-_POINTS_PER_ANSWER = 200
+_NEWEST_EVENTS = 100
 _HOUR_S = 3600
 
 
-def layout_document(site: Site) -> dict[str, Any]:
+def layout_document(site: Site, kept_s: float) -> dict[str, Any]:
     """Links name their basins by index, and `to` is null where the water leaves the site."""
     units = site.units
     return {
         "site": site.name,
         "law": site.law,
+        "kept_s": kept_s,
         "units": {"length": units.length.label, "flow": units.flow.label, "rain": units.rain.label},
         "basins": [
             {
                 "name": basin.name,
                 "min_depth": _scaled(basin.min_depth, units.length.size),
                 "target": _scaled(basin.target_depth, units.length.size),
+                "patience_s": basin.sensor.patience_s,
             }
             for basin in site.basins
         ],
@@ -36,23 +41,39 @@ def layout_document(site: Site) -> dict[str, Any]:
     }
 
 
-def history_document(site: Site, trend: Trend, after_cycle: int) -> dict[str, Any]:
-    units = site.units
-    points = [point for point in trend.points() if point.cycle > after_cycle]
+def history_document(site: Site, window: Window, page: Page) -> dict[str, Any]:
+    """A point's depths, flows and rain are the highest of its stretch."""
+    units, basins = site.units, len(site.basins)
     return {
-        "step_s": trend.step_s,
-        "more": len(points) > _POINTS_PER_ANSWER,
+        "step_s": window.step_s,
+        "more": page.more,
+        "next": {"after": page.after_cycle, "row": page.after_row},
+        "problem": page.problem,
         "points": [
             {
                 "cycle": point.cycle,
                 "time": round(point.time_s),
-                "depths": _all_scaled(point.depths, units.length.size),
-                "flows": _all_scaled(point.flows, units.flow.size),
-                "rain_per_hour": _scaled(point.rain, units.rain.size / _HOUR_S),
+                "depths": _all_scaled(point.highs[:basins], units.length.size),
+                "low_depths": _all_scaled(point.lows[:basins], units.length.size),
+                "flows": _all_scaled(point.highs[basins:-1], units.flow.size),
+                "low_flows": _all_scaled(point.lows[basins:-1], units.flow.size),
+                "rain_per_hour": _scaled(point.highs[-1], units.rain.size / _HOUR_S),
             }
-            for point in points[:_POINTS_PER_ANSWER]
+            for point in page.points
         ],
     }
+
+
+def events_document(folder: Path | None) -> dict[str, Any]:
+    """Newest first."""
+    if folder is None:
+        return {"events": [], "problem": "Events are kept only when the service has --state."}
+    try:
+        with open_history(folder) as history:
+            events = history.events(newest=_NEWEST_EVENTS)
+    except (InputError, OSError):
+        return {"events": [], "problem": "The event log cannot be read."}
+    return {"events": [event._asdict() for event in reversed(events)], "problem": None}
 
 
 def plan_document(site: Site, record: CycleRecord) -> dict[str, Any]:
@@ -66,7 +87,11 @@ def plan_document(site: Site, record: CycleRecord) -> dict[str, Any]:
         document["plan"] = {
             "times": [round(origin_s + time_s) for time_s in plan.times_s],
             "depths": [
-                _all_scaled(map(basin.storage.depth, volumes), units.length.size)
+                _all_scaled((_within(basin, volume) for volume in volumes), units.length.size)
+                for basin, volumes in zip(site.basins, plan.volumes, strict=True)
+            ],
+            "overflows": [
+                bool(max(volumes) > basin.full_volume)
                 for basin, volumes in zip(site.basins, plan.volumes, strict=True)
             ],
             "flows": [_all_scaled(flows, units.flow.size) for flows in plan.flows],
@@ -79,6 +104,11 @@ def plan_document(site: Site, record: CycleRecord) -> dict[str, Any]:
             "rain_per_hour": _all_scaled(rates, units.rain.size / _HOUR_S),
         }
     return document
+
+
+def _within(basin: Basin, volume: float) -> float:
+    """The plan counts what would spill as if it stood above the rim."""
+    return basin.storage.depth(min(max(volume, 0.0), basin.full_volume))
 
 
 def _scaled(si_value: float | None, unit: float) -> float | None:

@@ -44,7 +44,7 @@ def open_web(
     table = site_file.table.web
     if table is None:
         raise InputError(f"{site_file.path}: the page needs a port. Add [web] with port = 8080.")
-    board = Board(site_file.site, folder, clock)
+    board = Board(site_file.site, folder, clock, site_file.table.state.keep_days)
     app = App(board, desk, [table.host, *table.allowed_hosts])
     # Its lines are not JSON, and any client could fill the log with them.
     logging.getLogger("waitress").setLevel(logging.CRITICAL)

@@ -1,97 +1,93 @@
-"""The last two days, thinned to a bounded number of points, for the page's charts."""
+"""History for the page's charts: any range, thinned to a bounded number of points.
+
+It comes from the database, and from the last two days in memory, which serve when there is no
+state directory or the disk has failed.
+"""
 
 import math
 import sqlite3
-import threading
+import time
 from collections import deque
+from collections.abc import Iterable
 from contextlib import closing
-from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
-import structlog
-
-from controller.cycle import Decision
-from controller.design.facts import has_same_parts
-from controller.service.history.reader import open_history
 from controller.service.record import CycleRecord
-from controller.service.storage.codec import decode
-from controller.service.storage.database import open_to_read
+from controller.service.storage.database import FILE_NAME, open_to_read
+from controller.service.web.archive import batches
+from controller.service.web.points import Point, Window
 from controller.site.model import Site
-from hal.errors import InputError
-from hal.port import Snapshot, value_of
+from hal.port import value_of
 
-_SPAN_S = 2 * 86_400
+RECENT_S = 2 * 86_400
 _MOST_POINTS = 960
-_RECENT = """
-    SELECT number, utc, setup, snapshot, decision FROM cycles
-    WHERE id > (SELECT max(id) FROM cycles) - ? AND number % ? = 0 ORDER BY id
-"""
-
-_log = structlog.get_logger()
+# Small answers keep small what a client that does not read can make the server hold.
+_POINTS_PER_ANSWER = 200
+# The server has two workers, and /healthz needs one.
+_LONGEST_READ_S = 0.25
 
 
-class Point(NamedTuple):
-    cycle: int
-    time_s: float
-    """Since 1970."""
-    depths: tuple[float | None, ...]
-    flows: tuple[float, ...]
-    rain: float | None
+class Page(NamedTuple):
+    """A part of the answer. Two pages may each have a point for the same stretch."""
 
-
-def _point(cycle: int, utc: datetime, snapshot: Snapshot, decision: Decision) -> Point:
-    depths = tuple(reading.value for reading in decision.readings)
-    return Point(cycle, utc.timestamp(), depths, tuple(decision.flows), value_of(snapshot.rain))
+    points: list[Point]
+    more: bool
+    after_cycle: int
+    after_row: int
+    """With `after_cycle`, where to go on: at once if there is more, or else after a cycle."""
+    problem: str | None = None
 
 
 class Trend:
     def __init__(self, site: Site, folder: Path | None) -> None:
-        self._site, self._unread = site, folder
-        self._cycles = math.ceil(_SPAN_S / site.period_s)
-        self._stride = math.ceil(self._cycles / _MOST_POINTS)
-        self.step_s = self._stride * site.period_s
-        self._points: deque[Point] = deque(maxlen=_MOST_POINTS)
-        self._earlier: list[Point] = []
-        self._reading = threading.Lock()
+        self._site, self._path = site, folder and folder / FILE_NAME
+        periods = math.ceil(RECENT_S / _MOST_POINTS / site.period_s)
+        self._least_step_s = math.ceil(periods * site.period_s)
+        self._recent: deque[Point] = deque(maxlen=_MOST_POINTS)
 
     def add(self, record: CycleRecord) -> None:
-        if record.snapshot and record.decision and record.number % self._stride == 0:
-            self._points.append(_point(record.number, record.utc, record.snapshot, record.decision))
+        if not (record.snapshot and record.decision):
+            return
+        depths = (reading.value for reading in record.decision.readings)
+        values = (*depths, *record.decision.flows, value_of(record.snapshot.rain))
+        point = Point(record.number, int(record.utc.timestamp()), values, values)
+        step_s = self._least_step_s
+        if self._recent and self._recent[-1].time_s // step_s == point.time_s // step_s:
+            self._recent[-1] = self._recent[-1].merged(point)
+        else:
+            self._recent.append(point)
 
-    def points(self) -> list[Point]:
-        """Oldest first. The first call reads the disk, so that the start does not have to."""
-        with self._reading:
-            if self._unread:
-                self._earlier, self._unread = self._recall(self._unread), None
-        kept: list[Point] = []
-        for point in reversed([*self._earlier, *self._points.copy()]):
-            if kept and point.time_s < kept[0].time_s - _SPAN_S:
-                break
-            # This drops what is both stored and heard, and what a clock set back has overlaid.
-            if not kept or (point.cycle < kept[-1].cycle and point.time_s < kept[-1].time_s):
-                kept.append(point)
-        return kept[:_MOST_POINTS][::-1]
+    def window(self, start_s: int, end_s: int, span_s: int) -> Window:
+        """`span_s` is how much of it is on the screen at once."""
+        steps = math.ceil(span_s / _MOST_POINTS / self._least_step_s)
+        return Window(start_s, end_s, max(steps, 1) * self._least_step_s)
 
-    def _recall(self, folder: Path) -> list[Point]:
+    def page(self, window: Window, after_cycle: int = 0, after_row: int = 0) -> Page:
+        found: dict[float, Point] = {}
+
+        def is_full_with(points: Iterable[Point]) -> bool:
+            for point in points:
+                key = point.time_s // window.step_s
+                found[key] = found[key].merged(point) if key in found else point
+            return len(found) >= _POINTS_PER_ANSWER
+
+        def page(more: bool) -> Page:
+            return Page([found[k] for k in sorted(found)], more, after_cycle, after_row, problem)
+
+        problem, deadline = None, time.monotonic() + _LONGEST_READ_S
         try:
-            with open_history(folder) as history, closing(open_to_read(history.path)) as db:
-                alike = {
-                    k
-                    for k, setup in history.setups.items()
-                    if has_same_parts(setup.facts(), self._site)
-                }
-                rows = db.execute(_RECENT, (self._cycles, self._stride))
-                return [
-                    _point(
-                        number,
-                        datetime.fromisoformat(utc),
-                        decode(Snapshot, snapshot),
-                        decode(Decision, decision),
-                    )
-                    for number, utc, setup, snapshot, decision in rows
-                    if setup in alike and snapshot and decision
-                ]
-        except (InputError, sqlite3.Error, OSError, ValueError) as error:
-            _log.warning("the page starts without history", reason=str(error))
-            return []
+            if self._path and self._path.exists():
+                with closing(open_to_read(self._path)) as db:
+                    for row, points in batches(db, self._site, window, after_cycle, after_row):
+                        after_row = row
+                        if is_full_with(points) or time.monotonic() > deadline:
+                            return page(more=True)
+        except (sqlite3.Error, OSError, ValueError) as error:
+            problem = f"The recorded history cannot be read: {error}."
+        for point in self._recent.copy():
+            if point.cycle > after_cycle and window.start_s <= point.time_s <= window.end_s:
+                after_cycle = point.cycle
+                if is_full_with([point]):
+                    return page(more=True)
+        return page(more=False)

@@ -2,13 +2,16 @@ import json
 import shutil
 import socket
 import subprocess
+import sys
 from contextlib import ExitStack
+from urllib.parse import quote
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from controller.service.commands.desk import open_desk
 from controller.service.web.server import open_web
+from controller.supervision.events import Event
 from hal.clock import SimulatedClock
 from hal.errors import InputError
 from tests.support.broker import HOST
@@ -114,6 +117,56 @@ def test_health_fails_while_cycles_keep_failing_or_have_stopped(tmp_path):
         assert served.request("/healthz").status == 200
         served.hang(3)
         assert served.request("/healthz")[::2] == (503, "The control cycles have stopped.\n")
+
+
+def test_alarmz_fails_during_a_critical_alarm_and_healthz_does_not(tmp_path):
+    with serving(tmp_path) as served:
+        served.post()
+        served.advance()
+        assert served.request("/alarmz")[::2] == (200, "ok\n")
+        served.levels["WEST"] = 1.0
+        served.advance(5)
+        answer = served.request("/alarmz")
+        assert (answer.status, answer.text[:18]) == (503, "WEST is at its rim")
+        assert served.request("/healthz").status == 200
+        assert 'worst_alarm_severity{site="three-basins"} 3.0' in served.request("/metrics").text
+
+
+def test_alarmz_fails_when_the_alarms_are_not_known(tmp_path):
+    with serving(tmp_path) as served:
+        served.hang(3)
+        assert served.request("/alarmz").status == 503
+
+
+def test_the_runbook_has_an_anchor_for_every_alarm(served):
+    text = served.request("/runbook").text
+    assert [event for event in Event if f'id="{event}"' not in text] == []
+
+
+@pytest.mark.parametrize("query", ["from=2&to=1", "last=-1", "to=1e3", "row=²", f"to={'9' * 5000}"])
+def test_a_range_that_makes_no_sense_is_refused(served, query):
+    assert served.request(f"/api/history?{quote(query, safe='=&')}").status == 400
+
+
+@pytest.mark.parametrize("query", ["last=0", "to=0", "from=0&to=100000000000", "row=100000000000"])
+def test_an_extreme_range_is_answered(served, query):
+    assert served.json(f"/api/history?{query}")["problem"] is None
+
+
+def test_uplot_is_served_without_importing_its_package(served):
+    assert "uPlot" in served.request("/uPlot.iife.js").text
+    assert served.request("/uPlot.min.css").status == 200
+    assert "uplot" not in sys.modules
+
+
+def test_the_plan_stays_within_the_pond_and_says_that_it_overflows(tmp_path):
+    with serving(tmp_path) as served:
+        assert served.json("/api/plan")["plan"]["overflows"] == [False] * 3
+        served.forecast_rain = 0.25
+        served.advance(2)
+        plan = served.json("/api/plan")["plan"]
+    assert [max(depths) for depths in plan["depths"]] == pytest.approx([5, 7, 6])
+    assert plan["overflows"] == [True] * 3
 
 
 def test_metrics_are_in_si_and_keep_names(served):
