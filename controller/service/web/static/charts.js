@@ -1,40 +1,21 @@
-// One strip for the rain, each basin and each gate, on one time axis: the past, then the plan.
+// What the charts show: the rain, each basin and each gate. The past comes first, then the plan.
 
-import { downhill } from "./basins.js";
-import { byId, html, quiet, show, svg } from "./dom.js";
-import { hour, seconds, weekday } from "./words.js";
+import { byId } from "./dom.js";
+import { focused } from "./focus.js";
+import { past as stored, range, showRange } from "./history.js";
+import { Strip } from "./strip.js";
+import { duration, moment, seconds } from "./words.js";
 
-const [LEFT, TOP, BOTTOM] = [38, 6, 62];
-const TICK_HOURS = [1, 2, 3, 6, 12, 24];
-const STRIPS_PER_AXIS = 6;
+const strips = [];
 
-function timeAxis(now, back, ahead, width) {
-  const [start, end] = [now - back, now + ahead];
-  const x = (time) => LEFT + ((width - LEFT) * (time - start)) / (end - start);
-  const every = TICK_HOURS.find((hours) => x(start + hours * 3600) - LEFT > 48) ?? 24;
-  const ticks = [];
-  for (let time = Math.ceil(start / 900) * 900; time < end; time += 900) {
-    const date = new Date(time * 1000);
-    if (date.getMinutes() === 0 && date.getHours() % every === 0) ticks.push(time);
-  }
-  return { start, now, end, width, x, ticks };
-}
-
-function labels({ width, x, ticks, now }) {
-  const label = (time, text) => svg("text", { x: x(time), y: 11, "text-anchor": "middle" }, text);
-  const clear = ticks.filter((time) => Math.abs(x(time) - x(now)) > 32 && x(time) < width - 16);
-  const named = (time) => label(time, hour(time) === "00:00" ? weekday(time) : hour(time));
-  return svg("svg", { width, height: 16 }, clear.map(named), label(now, "now"));
-}
-
-// Unbroken stretches of [time, value]. What was not measured stays a gap.
+// Unbroken stretches of [time, high, low]. What was not measured stays a gap.
 function stretches(samples, longestGap) {
   const found = [];
   let last = -Infinity;
-  for (const [time, value] of samples) {
-    if (value !== null && (last === -Infinity || time - last > longestGap)) found.push([]);
-    if (value !== null) found.at(-1).push([time, value]);
-    last = value === null ? -Infinity : time;
+  for (const sample of samples.filter(([, high]) => high !== null)) {
+    if (sample[0] - last > longestGap) found.push([]);
+    found.at(-1).push(sample);
+    last = sample[0];
   }
   return found;
 }
@@ -51,81 +32,77 @@ function between(samples, start, end) {
   });
 }
 
-function strip(axis, { title, unit, past, planned, least, marks = {} }) {
-  const { width, x, now, ticks } = axis;
-  const ahead = between(planned, now, axis.end);
-  const top = Math.max(least, ...[...past.flat(), ...ahead].map(([, value]) => value));
-  const y = (value) => BOTTOM - ((BOTTOM - TOP) * Math.max(value, 0)) / top;
-  const line = (run) => `M${run.map(([t, v]) => `${x(t).toFixed(1)} ${y(v).toFixed(1)}`).join("L")}`;
-  const area = (run) => `${line(run)}V${BOTTOM}H${x(run[0][0])}Z`;
-  const path = (kind, d) => svg("path", { class: kind, d });
-  const level = (value) => `M${LEFT} ${y(value)}H${width}`;
-  const upright = (time) => `M${x(time)} ${TOP}V${BOTTOM}`;
-  const scale = (value) =>
-    svg("text", { x: LEFT - 5, y: y(value) + 4, "text-anchor": "end" }, `${+value.toPrecision(2)}`);
-  const drawing = svg(
-    "svg",
-    { width, height: BOTTOM + 5, role: "img", "aria-label": `${title} over time` },
-    path("future", `${upright(now)}H${width}V${TOP}Z`),
-    path("grid", [...ticks.map(upright), level(0), level(top)].join("")),
-    path("water", past.map(area).join("")),
-    Object.entries(marks).map(([kind, value]) => value !== null && path(kind, level(value))),
-    path("trace", past.map(line).join("")),
-    path("trace ahead", ahead.length ? line(ahead) : ""),
-    path("now", upright(now)),
-    scale(0),
-    scale(top),
-  );
-  return html("div", {}, html("div", { class: "row" }, html("h3", {}, title), quiet(unit)), drawing);
-}
-
-function series({ layout, state, outlook, points, step }, axis) {
+function series(live, start, end) {
+  const { layout, state, outlook } = live;
+  const shown = focused(live);
   const { plan, forecast } = outlook;
   const { units } = layout;
-  const recent = points.filter(({ time }) => time >= axis.start);
-  const past = (pick) => stretches(recent.map((point) => [point.time, pick(point)]), 5 * step);
+  const points = [...stored.points.values()].filter(({ time }) => start <= time && time <= end);
+  points.sort((a, b) => a.time - b.time);
+  const past = (pick, patience = 0) =>
+    stretches(points.map((point) => [point.time, ...pick(point)]), 2.5 * stored.step + patience);
   const rain = {
     title: "Rain",
     unit: `${units.rain}/h`,
-    past: past((point) => point.rain_per_hour),
+    past: past((point) => [point.rain_per_hour, point.rain_per_hour]),
     planned: forecast ? steps(forecast.times, forecast.rain_per_hour) : [],
     least: units.rain === "in" ? 0.1 : 2,
   };
-  const depths = downhill(layout).filter((i) => i !== null).map((i) => {
-    const { name } = layout.basins[i];
+  const depths = shown.map((i) => {
+    const { name, patience_s } = layout.basins[i];
     const basin = state.basins[name];
     return {
       title: `${name} depth`,
       unit: units.length,
-      past: past((point) => point.depths[i]),
+      past: past((point) => [point.depths[i], point.low_depths[i]], patience_s),
+      warning: range.end === null && plan?.overflows[i] && "Overflow expected",
       planned: plan ? plan.times.map((time, k) => [time, plan.depths[i][k]]) : [],
       least: basin.full_depth,
-      marks: { target: basin.target, high: basin.high_depth },
+      target: basin.target,
+      high: basin.high_depth,
     };
   });
-  const flows = layout.links.filter(({ gate }) => gate).map(({ name }, j) => ({
+  const flows = layout.links.filter(({ gate }) => gate).map(({ name, from }, j) => shown.includes(from) && ({
     title: `${name} flow`,
     unit: units.flow,
-    past: past((point) => point.flows[j]),
+    past: past((point) => [point.flows[j], point.low_flows[j]]),
     planned: plan ? steps(plan.times, plan.flows[j]) : [],
     least: 0.01,
   }));
-  return [...(forecast || rain.past.length ? [rain] : []), ...depths, ...flows];
+  return [...(forecast || rain.past.length ? [rain] : []), ...depths, ...flows.filter(Boolean)];
+}
+
+function caption({ plan, forecast }, start) {
+  const outlook = [
+    plan ? "Dashed blue lies ahead." : "No plan is in force.",
+    forecast ? "" : "There is no rain forecast.",
+  ];
+  return [
+    stored.problem ?? (stored.loading ? "Loading…" : ""),
+    ...(range.end === null ? outlook : [`${moment(start)} to ${moment(range.end)}.`]),
+    "Green is the target, amber the high level.",
+    stored.step > 900 ? `The band spans the lowest and highest of each ${duration(stored.step)}.` : "",
+  ].join(" ");
 }
 
 export function showCharts(live) {
+  showRange(live);
+  if (!window.uPlot) {
+    byId("outlook").textContent = "There are no charts: install uplot-python on the gateway, and restart.";
+    return;
+  }
   const { plan, forecast } = live.outlook;
   const now = seconds(live.state.time);
-  const back = byId("span").value * 3600;
   const last = Math.max(plan?.times.at(-1) ?? now, forecast?.times.at(-1) ?? now);
-  const ahead = Math.min(Math.max(last - now, back / 12), back);
-  const axis = timeAxis(now, back, ahead, byId("charts").clientWidth);
-  const all = series(live, axis);
-  const endsGroup = (k) => (k + 1) % STRIPS_PER_AXIS === 0 || k === all.length - 1;
-  show(byId("charts"), all.flatMap((each, k) => [strip(axis, each), endsGroup(k) && labels(axis)]));
-  byId("outlook").textContent = [
-    plan ? "Dashed blue lies ahead." : "No plan is in force.",
-    forecast ? "" : "There is no rain forecast.",
-    "Green is the target, amber the high level.",
-  ].join(" ");
+  const ahead = Math.min(Math.max(last - now, range.span / 12), range.span);
+  const [start, end] = [(range.end ?? now) - range.span, range.end ?? now + ahead];
+  const all = series(live, start, range.end ?? now);
+  const width = byId("charts").clientWidth;
+  while (strips.length > all.length) strips.pop().remove();
+  all.forEach((each, k) => {
+    if (!strips[k]) byId("charts").append((strips[k] = new Strip()).element);
+    const planned = range.end === null ? between(each.planned, now, end) : [];
+    strips[k].show({ ...each, planned, start, now, end }, width);
+  });
+  byId("outlook").textContent = caption(live.outlook, start);
 }

@@ -5,6 +5,7 @@ import { live, send, siteTime } from "./service.js";
 import { LAWS, amount, duration, moment } from "./words.js";
 
 const DURATIONS_S = [900, 3600, 4 * 3600, 12 * 3600, 86400, 3 * 86400];
+const SHELVES_S = [...DURATIONS_S, 7 * 86400];
 const REPLY_MS = 6000;
 const dialog = document.querySelector("dialog");
 const form = dialog.querySelector("form");
@@ -17,7 +18,7 @@ function ask(title, fields, intent) {
   const explain = () => (byId("consequence").textContent = intent().consequence);
   const ticker = setInterval(explain, 500);
   byId("ask-title").textContent = title;
-  byId("refusal").textContent = "";
+  byId("refusal").textContent = byId("reason").value = "";
   byId("fields").replaceChildren(
     ...Object.entries(fields).map(([label, input]) => html("label", {}, label, input)),
   );
@@ -33,7 +34,7 @@ function ask(title, fields, intent) {
 
 async function submit(command) {
   byId("confirm").disabled = true;
-  const reply = await send(command, byId("secret").value);
+  const reply = await send({ ...command, by: byId("by").value, reason: byId("reason").value }, byId("secret").value);
   byId("confirm").disabled = false;
   if (!reply.accepted && dialog.open) {
     byId("refusal").textContent = reply.sentence;
@@ -99,9 +100,34 @@ export function chooseLaw() {
   }));
 }
 
-export function acknowledge({ id, sentence }) {
+export function acknowledge({ id, sentence, end }) {
+  const then = end ? "leave the list" : "stay until its cause ends";
   ask("Acknowledge", {}, () => ({
     command: { action: "acknowledge", alarm: id },
-    consequence: `This alarm will be marked as seen, and stay until its cause ends: ${sentence}`,
+    consequence: `This alarm will be marked as seen, and ${then}: ${sentence}`,
+  }));
+}
+
+export function acknowledgeAll() {
+  ask("Acknowledge all", {}, () => ({
+    command: { action: "acknowledge", alarm: "all" },
+    consequence: "Every alarm will be marked as seen. Those that have ended leave the list.",
+  }));
+}
+
+export function shelve({ id, sentence }) {
+  const span = choice(SHELVES_S.map((each) => [each, duration(each)]), 4 * 3600);
+  ask("Shelve", { Duration: span }, () => ({
+    command: { action: "shelve", alarm: id, duration_s: +span.value },
+    consequence:
+      `Nobody will be alerted to this until ${moment(siteTime() + +span.value)}, ` +
+      `even if it ends and comes back. The controller still acts on it: ${sentence}`,
+  }));
+}
+
+export function unshelve({ id, sentence }) {
+  ask("Unshelve", {}, () => ({
+    command: { action: "unshelve", alarm: id },
+    consequence: `This alarm will ask for attention again: ${sentence}`,
   }));
 }

@@ -1,9 +1,12 @@
 // Ask the service for news, draw it, and say when it is no longer fresh.
 
-import { showBasins } from "./basins.js";
-import { badge, showAlarms, showGates } from "./cards.js";
+import { pressing, showAlarms } from "./alarms.js";
+import { badge, showDetails } from "./cards.js";
 import { showCharts } from "./charts.js";
 import { byId, show } from "./dom.js";
+import { showEvents } from "./events.js";
+import { extendHistory } from "./history.js";
+import { showOverview } from "./overview.js";
 import { live, refresh, silence, siteTime } from "./service.js";
 import { duration, moment, seconds } from "./words.js";
 
@@ -14,10 +17,13 @@ let doubt = null;
 function draw() {
   if (!live.state) return;
   document.querySelector("main").hidden = false;
-  document.title = `${live.layout.site} · stormgate`;
+  const [worst] = pressing(live.state);
+  document.title = `${worst ? `(${worst.severity}) ` : ""}${live.layout.site} · stormgate`;
   byId("site").textContent = live.layout.site;
   show(byId("mode"), badge(live.state.mode));
-  for (const part of [showAlarms, showBasins, showGates, showCharts]) part(live);
+  for (const part of [showAlarms, showOverview, showDetails]) part(live);
+  // By an event, so that a fault in a chart leaves the figures live.
+  dispatchEvent(new Event("history"));
 }
 
 function showFreshness() {
@@ -27,7 +33,7 @@ function showFreshness() {
   const shown = state ? ` What you see is from ${moment(seconds(state.time))}.` : "";
   document.body.classList.toggle("stale", Boolean(problem));
   byId("stale").hidden = !problem;
-  byId("mode").hidden = Boolean(problem);
+  byId("summary").hidden = Boolean(problem);
   show(byId("stale"), problem && `Not live. ${problem}${shown}`);
   if (problem || !state) return show(byId("clock"));
   const pace = status.speed === 1
@@ -39,7 +45,11 @@ function showFreshness() {
 async function poll() {
   if (!document.hidden) {
     try {
-      if (await refresh()) draw();
+      if (await refresh()) {
+        extendHistory();
+        draw();
+        showEvents();
+      }
       doubt = null;
     } catch {
       doubt = "The service cannot be reached.";
@@ -55,6 +65,9 @@ document.addEventListener("visibilitychange", () => {
   showFreshness();
 });
 addEventListener("resize", draw);
-byId("span").onchange = draw;
+addEventListener("redraw", draw);
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", draw);
+addEventListener("history", () => showCharts(live));
+byId("log").ontoggle = showEvents;
 setInterval(showFreshness, POLL_MS);
 poll();

@@ -2,16 +2,15 @@
 
 const TIMEOUT_MS = 6000;
 const COMMAND_LIFE_S = 60;
-const KEPT_S = 2 * 86400;
 
-export const live = { status: null, layout: null, state: null, outlook: null, points: [], step: 0 };
+export const live = { status: null, layout: null, state: null, outlook: null };
 let heardMs = 0;
 let shownCycle = null;
 
 const request = (path, options) =>
   fetch(path, { ...options, signal: AbortSignal.timeout(TIMEOUT_MS) });
 
-async function get(path) {
+export async function get(path) {
   const response = await request(path);
   if (!response.ok) throw new Error(`${path}: ${response.status}`);
   return response.json();
@@ -28,25 +27,15 @@ export async function refresh() {
   const isNew = status.cycle !== null && (restarted || status.cycle !== shownCycle);
   if (isNew) {
     const anew = restarted || shownCycle === null;
-    const [layout, state, outlook, history] = await Promise.all([
+    const [layout, state, outlook] = await Promise.all([
       anew ? get("api/layout") : live.layout,
       get("api/state"),
       get("api/plan"),
-      extended(anew ? [] : live.points),
     ]);
-    Object.assign(live, { layout, state, outlook }, history);
+    Object.assign(live, { layout, state, outlook });
   }
   [live.status, heardMs, shownCycle] = [status, answeredMs, status.cycle];
   return isNew;
-}
-
-async function extended(known) {
-  const answer = await get(`api/history?after=${known.at(-1)?.cycle ?? 0}`);
-  const first = answer.points[0]?.time ?? Infinity;
-  const points = [...known.filter(({ time }) => time < first), ...answer.points];
-  if (answer.more) return extended(points);
-  const oldest = points.at(-1)?.time - KEPT_S;
-  return { points: points.filter(({ time }) => time >= oldest), step: answer.step_s };
 }
 
 export async function send(command, secret) {

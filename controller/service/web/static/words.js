@@ -1,11 +1,12 @@
 // Figures and codes as operators read them. Times are seconds since 1970.
 
+// A mode goes by its name in the JSON. These say what the names mean.
 export const MODES = {
-  optimal: "Automatic",
-  manual: "Manual",
-  static: "Fallback",
-  waiting: "Waiting",
-  failsafe: "Fail-safe",
+  optimal: "The chosen law sets the gate.",
+  manual: "An operator sets the gate.",
+  static: "The fixed gain sets the gate, after a fault.",
+  waiting: "The gate stays where it was found.",
+  failsafe: "The gate is at its fail-safe opening.",
 };
 
 export const LAWS = {
@@ -26,13 +27,15 @@ export const seconds = (stamp) => Date.parse(stamp) / 1000;
 
 const HOUR = { hour: "2-digit", minute: "2-digit", hourCycle: "h23" };
 const hourFormat = new Intl.DateTimeFormat("en", HOUR);
-const dayFormat = new Intl.DateTimeFormat("en", { weekday: "short" });
+const dayFormat = new Intl.DateTimeFormat("en", { month: "short", day: "numeric" });
 const momentFormat = new Intl.DateTimeFormat("en", {
   ...HOUR, month: "short", day: "numeric", timeZoneName: "short",
 });
 
 export const hour = (time) => hourFormat.format(time * 1000);
-export const weekday = (time) => dayFormat.format(time * 1000);
+export const day = (time) => dayFormat.format(time * 1000);
+export const isoDay = (time) =>
+  new Date((time - 60 * new Date(time * 1000).getTimezoneOffset()) * 1000).toISOString().slice(0, 10);
 export const moment = (time) => momentFormat.format(time * 1000);
 
 export function duration(span) {

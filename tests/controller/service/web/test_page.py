@@ -1,38 +1,8 @@
 """The page in headless Chromium. The service's date is years from the browser's."""
 
-import os
-import shutil
+from playwright.sync_api import expect
 
-import pytest
-from playwright.sync_api import expect, sync_playwright
-
-from tests.support.web import SECRET, renamed, serving
-
-_QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
-expect.set_options(timeout=20_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("install chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=_QUIET)
-
-
-@pytest.fixture
-def page(browser):
-    page = browser.new_page(viewport={"width": 360, "height": 740}, timezone_id="UTC")
-    errors = []
-    page.on("pageerror", lambda error: errors.append(error))
-    yield page
-    page.close()
-    assert not errors
-
-
-def confirm(page, secret=SECRET):
-    page.get_by_label("Secret").fill(secret)
-    page.get_by_role("button", name="Confirm").click()
+from tests.support.web import SECRET, confirm, renamed, serving
 
 
 def test_it_updates_and_an_override_takes_hold_and_expires(page, tmp_path):
@@ -52,7 +22,7 @@ def test_it_updates_and_an_override_takes_hold_and_expires(page, tmp_path):
         confirm(page)
         expect(page.locator("dialog")).to_be_hidden()
         served.advance()
-        expect(gate.locator(".badge")).to_have_text("Manual")
+        expect(gate.locator(".badge")).to_have_text("manual")
         assert served.written[-1][0] == 0.77
 
         page.get_by_label("Acknowledge V1").click()
@@ -62,7 +32,7 @@ def test_it_updates_and_an_override_takes_hold_and_expires(page, tmp_path):
         expect(page.locator("#alarms")).to_contain_text("Acknowledged")
 
         served.advance(4)
-        expect(gate.locator(".badge")).to_have_text("Automatic")
+        expect(gate.locator(".badge")).to_have_text("optimal")
 
 
 def test_release_target_and_law_reach_the_controller(page, tmp_path):
@@ -90,7 +60,7 @@ def test_it_says_when_cycles_stop_and_when_the_service_is_gone(page, tmp_path):
     with serving(tmp_path, remote=False) as served:
         page.goto(served.url)
         expect(page.locator("#read-only")).to_be_visible()
-        expect(page.get_by_role("button")).to_have_count(0)
+        expect(page.locator("#details button, #alarm-section button")).to_have_count(0)
         expect(stale).to_be_hidden()
         served.hang(3)
         expect(stale).to_contain_text("cycles have stopped. What you see is from Jan 1, 00:00")
@@ -107,7 +77,13 @@ def test_names_stay_text(page, tmp_path):
         page.get_by_label("Override <img src=x>").click()
         confirm(page)
         expect(page.locator("#reply")).to_contain_text("Gate <img src=x> is to be")
-        assert page.locator("body script, main img, dialog img, #reply img").count() == 0
+        served.advance()
+        page.get_by_text("Events", exact=True).click()
+        for place in ("#worst", "#alarms", "#nodes", "#charts", "#events"):
+            expect(page.locator(place)).to_contain_text("<img src=x>")
+        assert (
+            page.locator("body script, main img, #worst img, dialog img, #reply img").count() == 0
+        )
         assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
