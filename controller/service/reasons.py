@@ -95,7 +95,7 @@ def _imposed(site: Site, decision: Decision, j: int, making_room: bool) -> str |
         return f"Under the flood guard, because {source} {state} its high level."
     return {
         Mode.WAITING: f"Left where it was found, until the level of {source} has been read.",
-        Mode.FAILSAFE: f"In fail-safe, until it and the level of {source} can be trusted again.",
+        Mode.FAILSAFE: f"In failsafe, until it and the level of {source} can be trusted again.",
         Mode.STATIC: f"On the static gain, until the level of {source} can be trusted again.",
     }.get(mode)
 
