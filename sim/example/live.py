@@ -6,6 +6,9 @@ import secrets
 from argparse import ArgumentParser
 from dataclasses import replace
 from datetime import datetime, timedelta
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import structlog
@@ -93,8 +96,10 @@ def main() -> None:
     structlog.configure(wrapper_class=structlog.make_filtering_bound_logger(logging.ERROR))
     print(f"Page:   http://127.0.0.1:{port}/\nSecret: {secret}\nCtrl+C stops it.", flush=True)
     try:
-        with stop_requests() as stopped:
-            run_service(site_file, controller, lambda: _StormPort(site_file, clock), clock, stopped)
+        # The event log and the longer ranges of history need a state directory.
+        with TemporaryDirectory(prefix="stormgate-") as folder, stop_requests() as stopped:
+            open_port = partial(_StormPort, site_file, clock)
+            run_service(site_file, controller, open_port, clock, stopped, folder=Path(folder))
     except InputError as error:
         parser.exit(2, f"{error} Here, try `make live PORT={port + 1}`.\n")
 
