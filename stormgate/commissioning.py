@@ -3,7 +3,7 @@
 import sys
 from typing import Any
 
-from controller.sensing.gauge import basin_gauge, river_gauge
+from controller.sensing.tailwater import river_gauge
 from controller.site.load import SiteFile
 from hal.clock import SystemClock
 from hal.errors import InputError, suggest
@@ -110,7 +110,7 @@ def _sensible(site_file: SiteFile) -> dict[str, Span]:
     site, spans = site_file.site, {}
     unit = site.units.length.size
     for basin in site.basins:
-        gauge = basin_gauge(basin)
+        gauge = basin.gauge
         for key in ("", ".second"):
             spans[f"sensors.{basin.name}{key}"] = gauge.lowest / unit, gauge.highest / unit
     for gate in site.gates:

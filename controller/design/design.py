@@ -45,6 +45,8 @@ class Design:
         return _CREDIT_CYCLES * self.guarantee.J_bar
 
     def phi(self, cost: StepCost, flows: Sequence[float]) -> float:
+        if not any(flows):
+            return cost.of_no_input()
         return cost.of_inputs(np.divide(flows, self.flow_scale))
 
     def verify(self, site: Site) -> None:

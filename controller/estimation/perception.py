@@ -19,11 +19,11 @@ from controller.estimation.estimator import (
 from controller.estimation.leaks import watch_leaks
 from controller.estimation.situation import Situation
 from controller.sensing.gates import GateWatch, mean_openings, watch_gates
-from controller.sensing.gauge import basin_gauge
 from controller.sensing.levels import Expectation, LevelWatch, after_a_break, watch_level
 from controller.sensing.spares import Spares, chosen, with_float
 from controller.sensing.tailwater import Tailwater, watch_tailwaters
-from controller.site.model import Basin, LevelSensor, Site
+from controller.site.gauge import LevelSensor
+from controller.site.model import Basin, Site
 from hal.port import Reading, Snapshot, value_of
 
 _SHORTEST_STEP_S = 1.0
@@ -132,7 +132,7 @@ def perceive(
     gauges, situation = Gauges(gauges.levels, rivers, gauges.spares), estimate.situation
     if gauges.spares and snapshot.floats:
         gauges = _with_floats(site, gauges, situation.depths, snapshot, dt)
-    if over := _held_up(site, gauges, estimate):
+    if (gauges.spares or site.has_slow_sensors) and (over := _held_up(site, gauges, estimate)):
         situation = raised(site, estimate, seen, over)
     if last:
         situation = without_blocked_gates(site, situation, blockages, flows)
@@ -149,7 +149,7 @@ def _screened(
 ) -> tuple[Gauges, list[Reading]]:
     now_s = snapshot.time_s
     screened = [
-        watch_level(basin_gauge(basin), watch, reading, now_s, dt, expected)
+        watch_level(basin.gauge, watch, reading, now_s, dt, expected)
         for basin, watch, reading, expected in zip(
             site.basins, gauges.levels, snapshot.depths, expectations, strict=True
         )
@@ -158,7 +158,7 @@ def _screened(
     spares = list(gauges.spares or (Spares(),) * len(site.basins)) if site.has_spares else []
     for i, reading in enumerate(snapshot.second_depths):
         if reading and (basin := site.basins[i]).second:
-            gauge = basin_gauge(basin, basin.second)
+            gauge = basin.gauge._replace(sensor=basin.second)
             second = watch_level(gauge, spares[i].second, reading, now_s, dt, expectations[i])
             spares[i], readings[i] = chosen(basin, spares[i], screened[i], second, dt)
     levels = tuple([watch for watch, _ in screened])

@@ -16,7 +16,7 @@ from controller.supervision.supervisor import FREE, Supervision
 
 _LONGEST_S = 1800.0
 # Of a basin's full volume. An inflow counts by what it would bring in `_FORESIGHT_S`.
-_STIRRING_SHARE = 0.001
+_STIRRING_SHARE = 0.0004
 _FORESIGHT_S = 900.0
 _RIVER_STEP = 0.01
 

@@ -8,7 +8,6 @@ a gate that moved, or rain on the neighbouring basins.
 import math
 from typing import NamedTuple
 
-from controller.sensing.gauge import basin_gauge
 from controller.site.model import Basin
 
 _LEAST_READINGS = 5
@@ -48,7 +47,7 @@ def watch_stillness(
     """Call for each new measurement that equals the one before."""
     if last is None or last.depth != depth:
         return Stillness(depth, net)
-    if last.frozen or basin_gauge(basin).is_brimming(depth):
+    if last.frozen or basin.gauge.is_brimming(depth):
         return last
     missed = last.missed * math.exp(-dt / _MEMORY_S) + (net - last.balance) * dt
     if depth <= _EMPTY * basin.full_depth:

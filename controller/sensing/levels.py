@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from controller.sensing.frozen import Stillness, watch_stillness
-from controller.sensing.gauge import Gauge
 from controller.sensing.screen import TrustedLevel, awaiting_thaw, repeats_a_lie, screen_level
+from controller.site.gauge import Gauge
 from controller.site.model import Basin
 from hal.port import Quality, Reading
 

@@ -12,7 +12,7 @@ believed, however long it stays there. `_is_cleared` has the exceptions.
 
 from typing import NamedTuple
 
-from controller.sensing.gauge import Gauge
+from controller.site.gauge import Gauge
 from hal.port import Quality
 
 _NOISE_SIGMAS = 6.0

@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from controller.sensing.levels import LOST_AFTER_S, LevelWatch
-from controller.site.model import Basin, LevelSensor
+from controller.site.gauge import LevelSensor
+from controller.site.model import Basin
 from hal.port import Reading
 
 _OFFSET_WEIGHT = 0.05

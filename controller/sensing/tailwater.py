@@ -3,14 +3,27 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from controller.sensing.gauge import Gauge, river_gauge
 from controller.sensing.levels import LevelWatch, is_lost, watch_level
-from controller.site.model import Site
+from controller.site.gauge import Gauge, LevelSensor
+from controller.site.model import Gate, Site
 from hal.port import Reading, Snapshot
 
 _NO_WATCH = LevelWatch()
 # Readings. The first is believed unchecked, and may be a spike.
 _CONFIRMED_AFTER = 2
+
+_RIVER_OVER_RIM = 10.0
+_RIVER_BED = -20_000.0
+_RIVER_RATE = 6.0 / 3600
+_RIVER_SENSOR = LevelSensor(
+    fitted=True,
+    noise=0.0,
+    jump=0.15,
+    max_rise=_RIVER_RATE,
+    max_fall=_RIVER_RATE,
+    no_echo=None,
+    failsafe_after_s=3600.0,
+)
 
 
 class Tailwater(NamedTuple):
@@ -25,6 +38,13 @@ class Tailwater(NamedTuple):
 
 
 _UNGAUGED = Tailwater()
+
+
+def river_gauge(site: Site, gate: Gate) -> Gauge:
+    """It reads the elevation of the gate's tailwater."""
+    basin = site.basins[gate.source]
+    highest = basin.rim + _RIVER_OVER_RIM
+    return Gauge(_RIVER_SENSOR, _RIVER_BED, highest, 0.0, basin.floor + basin.high_depth)
 
 
 def watch_tailwaters(

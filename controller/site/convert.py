@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import fields, replace
 
 from controller.hydraulics.storage import StorageCurve
+from controller.site.gauge import LevelSensor
 from controller.site.link_schema import GateTable, PumpTable, WeirTable
 from controller.site.model import (
     Actuator,
@@ -12,7 +13,6 @@ from controller.site.model import (
     Climate,
     Gate,
     Hold,
-    LevelSensor,
     Limit,
     Link,
     Site,

@@ -8,6 +8,7 @@ from typing import Literal
 
 from controller.hydraulics.storage import StorageCurve
 from controller.hydraulics.structure import Structure
+from controller.site.gauge import Gauge, LevelSensor, depth_gauge
 from controller.site.units import Units
 
 LawName = Literal["mpc", "pgc", "static"]
@@ -18,7 +19,6 @@ DOWNPOUR = 0.05 / 3600
 REACTION_PERIODS = 2
 """From a change in the inflow until a gate has answered it."""
 
-_AWAITED_INTERVALS = 2.25
 # Of the target, and of the full depth.
 _LOW_SHARE = 0.5
 _LOW_MARGIN = 0.02
@@ -27,28 +27,6 @@ _LOW_MARGIN = 0.02
 def drowns(elevation: float, rim: float, free_fall: bool) -> bool:
     """Whether water at that elevation stops even a full basin from draining into it."""
     return elevation >= rim and not free_fall
-
-
-@dataclass(frozen=True, slots=True)
-class LevelSensor:
-    """What a basin's level readings can be expected to do."""
-
-    fitted: bool
-    noise: float
-    """The least standard deviation that a reading is taken to have."""
-    jump: float
-    """The largest surprise that is believed without a second reading."""
-    max_rise: float
-    max_fall: float
-    no_echo: float | None
-    failsafe_after_s: float
-    interval_s: float = 0.0
-    """Between measurements. Zero if there is one in every period."""
-
-    @property
-    def patience_s(self) -> float:
-        """How long a slow sensor may bring nothing new, since one message may be lost."""
-        return _AWAITED_INTERVALS * self.interval_s
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,6 +59,11 @@ class Basin:
     second: LevelSensor | None = None
     float_depth: float | None = None
     """Where its high-level float trips."""
+
+    @cached_property
+    def gauge(self) -> Gauge:
+        """Of its first sensor."""
+        return depth_gauge(self.sensor, self.full_depth, self.aim, self.high_depth)
 
     @cached_property
     def slowest(self) -> LevelSensor:
@@ -249,6 +232,10 @@ class Site:
     def has_spares(self) -> bool:
         """Whether any basin has a second sensor or a float."""
         return any(basin.second or basin.float_depth for basin in self.basins)
+
+    @cached_property
+    def has_slow_sensors(self) -> bool:
+        return any(basin.slowest.interval_s for basin in self.basins)
 
     @cached_property
     def links(self) -> tuple[Link, ...]:

@@ -38,7 +38,8 @@ class GateStatus(NamedTuple):
 
     def flow(self, gate: Gate, setpoint: float | None, heads: tuple[float, float]) -> float:
         """What the gate passes when it is sent that setpoint."""
-        return gate.outflow(self.opening(setpoint), heads)
+        opening = self.opening(setpoint)
+        return gate.outflow(opening, heads) if opening else 0.0
 
     def opening(self, setpoint: float | None) -> float:
         """What is open to the water when it is sent that setpoint."""
@@ -116,7 +117,7 @@ def _watch_the_water(
     site: Site, findings: Findings, snapshot: Snapshot, conditions: list[Condition]
 ) -> list[list[Event]]:
     """Add the conditions that are not a gate's, and give each basin's sensor faults."""
-    perception, gauges, of_levels = findings.perception, findings.gauges, []
+    perception, gauges, of_levels = findings.perception, findings.gauges, list[list[Event]]()
     for i, (basin, belief) in enumerate(zip(site.basins, perception.estimate.beliefs, strict=True)):
         depth = findings.situation.depths[i]
         if not (belief.blind_s or gauges.spares) and basin.low_depth <= depth <= basin.high_depth:

@@ -40,6 +40,7 @@ class Guarantee:
         self._twice_G_diagonal = 2.0 * np.diag(self.G)
         self._RW = self.R * self.W
         self._half_z_bar = 0.5 * self.z_bar
+        self._shut_traces = float(self.z_bar @ (self._RW @ self.z_bar + self._twice_G_diagonal))
 
     def q(self, x: Array) -> Array:
         """The expected v with no input: the expected input is -Z q."""
@@ -90,6 +91,12 @@ class StepCost:
         change = np.minimum(np.abs(pushes) / (np.abs(q) + 1e-300), terms._upper) - terms.z_bar
         direct = push.dot(terms.R.dot(push) - self._twice_r)
         return float(direct + change.dot(terms._RW.dot(change) - terms._twice_G_diagonal))
+
+    def of_no_input(self) -> float:
+        """`of_inputs` for shut gates, which is how they stand in most cycles."""
+        terms = self._terms
+        pull = terms.z_bar * self.q
+        return float(pull.dot(terms.R.dot(pull) + self._twice_r)) + terms._shut_traces
 
     def program(self) -> QuadraticProgram:
         # With d = z - z_bar, phi = 1/2 d'Hd - descent'd.

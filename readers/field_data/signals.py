@@ -6,7 +6,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from controller.sensing.gauge import basin_gauge
 from controller.sensing.screen import screen_level
 from controller.site.model import Basin
 from hal.errors import InputError
@@ -57,7 +56,7 @@ def screened(readings: Readings, basin: Basin, period_s: float) -> Readings:
     times_s, depths, source = present(readings)
     bends = np.abs(np.diff(depths, 2))
     noise = float(np.median(bends)) / _BEND_PER_SIGMA if bends.size else 0.0
-    follows, gauge = np.append(False, _is_short(times_s, period_s)), basin_gauge(basin)
+    follows, gauge = np.append(False, _is_short(times_s, period_s)), basin.gauge
     believed, track, last_s = depths.copy(), None, 0.0
     for k, (time_s, depth) in enumerate(zip(times_s.tolist(), depths.tolist(), strict=True)):
         dt, last_s = time_s - last_s, time_s

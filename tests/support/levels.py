@@ -1,6 +1,5 @@
 """A lone basin with default screening, and the screen run over a record."""
 
-from controller.sensing.gauge import basin_gauge
 from controller.sensing.screen import screen_level
 from tests.support.sites import site_of
 
@@ -20,8 +19,6 @@ def verdicts(basin, depths, dt=180.0, times_s=None, **given):
         quality = None
         if depth is not None:
             time_s = times_s[k] if times_s else k * dt
-            track, quality = screen_level(
-                basin_gauge(basin), track, depth, time_s=time_s, dt=dt, **given
-            )
+            track, quality = screen_level(basin.gauge, track, depth, time_s=time_s, dt=dt, **given)
         found.append(quality)
     return found

@@ -3,7 +3,6 @@ import random
 
 import pytest
 
-from controller.sensing.gauge import basin_gauge
 from controller.sensing.screen import TrustedLevel, awaiting_thaw, screen_level
 from hal.port import Quality
 from tests.support.levels import pond, verdicts
@@ -90,7 +89,7 @@ def test_only_a_dry_pond_can_drain_to_meet_a_zero(basin, in_the_end):
     for k in range(1, 30):
         predicted = max(1.0 - 0.05 * k, 0.0)
         track, quality = screen_level(
-            basin_gauge(basin), track, 0.0, time_s=180 * k, dt=180, predicted=predicted
+            basin.gauge, track, 0.0, time_s=180 * k, dt=180, predicted=predicted
         )
     assert (quality is Quality.GOOD) == in_the_end
 
@@ -111,7 +110,7 @@ def test_a_live_zero_outweighs_a_low_or_frozen_level(predicted, frozen, flicker,
     track = awaiting_thaw(track) if frozen else track
     for k in range(1, 30):
         track, quality = screen_level(
-            basin_gauge(WET),
+            WET.gauge,
             track,
             0.03 + flicker * (k % 2),
             time_s=180 * k,

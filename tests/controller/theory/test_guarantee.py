@@ -35,6 +35,13 @@ def test_each_matrix_meets_its_definition():
     assert_allclose(g.q(x), plant.C_v @ x + plant.D_w @ plant.mu_w)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_shut_gates_cost_phi_at_zero_gain(seed):
+    rng, _, _, g = designed(seed)
+    x = rng.normal(size=4)
+    assert_allclose(g.at(x).of_no_input(), g.phi(x, np.zeros((2, 2))))
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_phi_is_the_exact_one_step_excess_cost(seed):
     rng, plant, y_star, g = designed(seed)

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import pytest
 
-from controller.sensing.gauge import Gauge
 from controller.sensing.screen import (
     Suspect,
     TrustedLevel,
@@ -12,7 +11,7 @@ from controller.sensing.screen import (
     repeats_a_lie,
     screen_level,
 )
-from controller.site.model import LevelSensor
+from controller.site.gauge import Gauge, LevelSensor
 from hal.port import Quality
 
 GOOD, SPIKE, FAST, ZERO = Quality.GOOD, Quality.SPIKE, Quality.TOO_FAST, Quality.DROPPED_TO_ZERO
