@@ -4,8 +4,6 @@ A command is JSON with `id`, `expires`, `action` and that action's fields: see `
 RFC 3339 text. `expires` and `issued` are real time; `until` is the time that the state shows.
 """
 
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
 from pathlib import Path
 
 from controller.service.alarms import Alarm
@@ -14,16 +12,15 @@ from controller.service.commands.file import CommandFile
 from controller.service.commands.freshness import Freshness
 from controller.service.commands.inbox import Inbox
 from controller.service.commands.meaning import meaning_of
-from controller.service.commands.proof import SecretCheck, check_signature, remote_secret, unpacked
+from controller.service.commands.proof import SecretCheck, check_signature, unpacked
 from controller.service.commands.reply import Refusal, RefusedError, Reply
 from controller.service.commands.schema import Command, id_in, parse
 from controller.service.happenings import Happening, happened
 from controller.service.record import CycleRecord
-from controller.site.load import SiteFile
 from controller.site.model import Site
 from hal.clock import Clock
 
-__all__ = ["CommandDesk", "Refusal", "Reply", "open_desk"]
+__all__ = ["CommandDesk", "Refusal", "Reply"]
 
 _DISABLED = "Remote commands are off. Set remote = true and a secret under [commands]."
 _BROKER = "mqtt"
@@ -108,10 +105,3 @@ class CommandDesk:
             reply = Reply(command.id, True, None, meaning.sentence)
         self._audit.note(origin, shown, reply, genuine=genuine)
         return reply
-
-
-@contextmanager
-def open_desk(site_file: SiteFile, folder: Path | None, clock: Clock) -> Iterator[CommandDesk]:
-    """Raises InputError if remote commands are on and their secret will not do."""
-    with closing(CommandDesk(site_file.site, remote_secret(site_file), folder, clock)) as desk:
-        yield desk

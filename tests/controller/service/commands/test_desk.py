@@ -7,12 +7,13 @@ import pytest
 from structlog.testing import capture_logs
 
 from controller.service.commands.audit import read_audit
-from controller.service.commands.desk import CommandDesk, open_desk
+from controller.service.commands.desk import CommandDesk
 from controller.service.commands.proof import signed
 from controller.site.load import load_site
 from controller.supervision.orders import Order
 from hal.clock import SimulatedClock
 from hal.errors import InputError
+from tests.support.desk import open_desk
 from tests.support.sites import FOOT, edited, site_of
 
 SECRET = "correct horse battery"

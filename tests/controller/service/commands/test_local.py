@@ -8,12 +8,12 @@ from pathlib import Path
 
 import pytest
 
-from controller.service.commands.desk import open_desk
 from controller.service.commands.local import open_local
 from controller.site.load import load_site
 from hal.clock import SimulatedClock
 from hal.system.channel import STATUS_REQUEST, ask
 from hal.system.unix_channel import FILE_NAME as SOCKET_NAME
+from tests.support.desk import open_desk
 from tests.support.sites import PLAIN
 
 

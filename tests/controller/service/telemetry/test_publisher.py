@@ -7,7 +7,6 @@ from datetime import timedelta
 
 import pytest
 
-from controller.service.commands.desk import open_desk
 from controller.service.commands.proof import signed
 from controller.service.telemetry.outbox import Outbox
 from controller.service.telemetry.publisher import open_telemetry
@@ -16,6 +15,7 @@ from hal.mqtt import session
 from tests.support import broker as brokers
 from tests.support.broker import Broker, eventually
 from tests.support.command import COMMAND, stormgate
+from tests.support.desk import open_desk
 from tests.support.service import Rig
 from tests.support.sites import edited
 from tests.support.telemetry import check_schema, documents, subscribed, texts

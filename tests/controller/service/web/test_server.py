@@ -9,12 +9,12 @@ from urllib.parse import quote
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from controller.service.commands.desk import open_desk
 from controller.service.web.server import open_web
 from controller.supervision.events import Event
 from hal.clock import SimulatedClock
 from hal.errors import InputError
 from tests.support.broker import HOST
+from tests.support.desk import open_desk
 from tests.support.sites import FOOT
 from tests.support.web import renamed, serving, web_site
 
