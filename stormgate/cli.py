@@ -12,6 +12,7 @@ from stormgate.commands import (
     check,
     demo,
     design,
+    examples,
     export,
     failsafe,
     init,
@@ -29,6 +30,7 @@ from stormgate.commands import (
 # Each imports its libraries only when it runs, so that the service starts quickly and stays small.
 _COMMANDS = (
     demo,
+    examples,
     init,
     check,
     rain,
