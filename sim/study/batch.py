@@ -34,7 +34,7 @@ def compare(cases: Mapping[str, tuple[Experiment, str]], jobs: int | None = None
     skill = forecast_skill(first)
     every = {**cases, AS_BUILT: (first, AS_BUILT)}
     tasks = [partial(simulate, *case) for case in every.values()]
-    results = run_tasks(tasks, jobs or _default_jobs(first, len(cases)), ", ".join(cases))
+    results = run_tasks(tasks, jobs or default_jobs(first, len(cases)), ", ".join(cases))
     runs = dict(zip(every, results, strict=True))
     return _comparison(first, {name: runs[name] for name in cases}, runs[AS_BUILT], skill)
 
@@ -47,9 +47,9 @@ def study(experiments: Sequence[Experiment], laws: Sequence[str], jobs: int | No
         (experiment.seed, law): partial(_measure, experiment, law, experiment is first)
         for experiment in experiments
         for law in (*laws, AS_BUILT)
-        if experiment is first or experiment.rain is not first.rain or _is_random(experiment, law)
+        if experiment is first or experiment.rain is not first.rain or is_random(experiment, law)
     }
-    jobs = jobs or _default_jobs(first, len(cases))
+    jobs = jobs or default_jobs(first, len(cases))
     results = run_tasks(list(cases.values()), jobs, f"{len(experiments)} seeds")
     measured = dict(zip(cases, results, strict=True))
     samples, found = [], defaultdict(list)
@@ -62,7 +62,7 @@ def study(experiments: Sequence[Experiment], laws: Sequence[str], jobs: int | No
             found[finding.topic].append((finding.size, seed, finding.text))
     kept = {law: run for (_, law), (_, _, run) in measured.items() if run}
     source = first.rain.label if experiments[-1].rain is first.rain else "synthetic rain"
-    warnings = _doubts(first, skill)
+    warnings = doubts(first, skill)
     for seeds in found.values():
         _, seed, text = max(seeds)
         warnings.append(f"In {len(seeds)} of {len(samples)} seeds, and most in seed {seed}: {text}")
@@ -75,12 +75,12 @@ def _comparison(
 ) -> Comparison:
     site_file, rain = experiment.site_file, experiment.rain
     found = findings(experiment, {name: run.metrics for name, run in runs.items()}, built.metrics)
-    warnings = (*_doubts(experiment, skill), *(each.text for each in found))
+    warnings = (*doubts(experiment, skill), *(each.text for each in found))
     assumed, j_bar = tuple(assumptions(experiment)), experiment.design.guarantee.J_bar
     return Comparison(site_file.site, rain.label, runs, warnings, built, assumed, j_bar, skill)
 
 
-def _doubts(experiment: Experiment, skill: Skill | None) -> list[str]:
+def doubts(experiment: Experiment, skill: Skill | None) -> list[str]:
     warnings = scenario_warnings(experiment.site_file, experiment.rain.record)
     if skill and skill.covered < _LEAST_COVERED:
         warnings.append(
@@ -98,7 +98,7 @@ def _measure(
     return run.metrics, run.rain_total, run if keep else None
 
 
-def _is_random(experiment: Experiment, law: str) -> bool:
+def is_random(experiment: Experiment, law: str) -> bool:
     return law != AS_BUILT and (
         bool(experiment.faults)
         or (experiment.noise > 0 and law != "open")
@@ -106,6 +106,6 @@ def _is_random(experiment: Experiment, law: str) -> bool:
     )
 
 
-def _default_jobs(experiment: Experiment, runs: int) -> int:
+def default_jobs(experiment: Experiment, runs: int) -> int:
     cycles = runs * duration_s(experiment) / experiment.site_file.site.period_s
     return cores() if cycles >= _LONG_CYCLES else 1
