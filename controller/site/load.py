@@ -65,6 +65,12 @@ def parse_site(text: str, path: Path, *, lenient: bool = False) -> SiteFile:
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: this is not valid TOML: {error}. {_hint(text)}") from error
+    return site_from(document, path, text, lenient=lenient)
+
+
+def site_from(
+    document: dict[str, Any], path: Path, text: str = "", *, lenient: bool = False
+) -> SiteFile:
     left_out: dict[str, str] = {}
     table = _validated(document, path, left_out if lenient else None)
     if lenient and table.telemetry and (clash := next(shared_client_ids(table), "")):

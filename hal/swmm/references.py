@@ -1,5 +1,6 @@
 """Point a model's copy at the files that the original reads, and at none that it writes."""
 
+from collections.abc import Callable
 from pathlib import Path, PureWindowsPath
 
 from hal.errors import InputError
@@ -15,7 +16,8 @@ _READS = {
 _LID_REPORT = 8
 
 
-def anchor_files(model: Inp) -> None:
+def anchor_files(model: Inp, locate: Callable[[Inp, str, str], Path] | None = None) -> None:
+    """`locate` stands in for `find_file`."""
     model.set_rows("FILES", [row for row in model.rows("FILES") if row[0].upper() != "SAVE"])
     model.set_rows(
         "LID_USAGE",
@@ -29,7 +31,7 @@ def anchor_files(model: Inp) -> None:
         for number, line in enumerate(lines):
             row = tokens(line) if mark in line.upper() else []
             if len(row) > name_at and row[mark_at].upper() == mark:
-                row[name_at] = str(find_file(model, section, row[name_at]))
+                row[name_at] = str((locate or find_file)(model, section, row[name_at]))
                 lines[number] = line_of(row)
 
 

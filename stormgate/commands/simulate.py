@@ -79,7 +79,23 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="J",
         help="processes to run in; default: one for a short run, else one for each core",
     )
-    parser.add_argument("--out", type=Path, metavar="DIR", help="write a report and traces here")
+    parser.add_argument(
+        "--vary",
+        action="append",
+        default=[],
+        metavar="KEY=A,B,C",
+        help="repeatable; run every combination of these site-file values, as in "
+        "gates.VALVE.height=0.5,1",
+    )
+    parser.add_argument(
+        "--scheduler", metavar="ADDRESS", help="run --vary on this Dask cluster, as tcp://HOST:8786"
+    )
+    parser.add_argument(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="write a report and traces here; with --vary, the table and the runs to resume from",
+    )
     add_json(parser)
     add_rain(parser)
 
@@ -91,6 +107,10 @@ def execute(arguments: Namespace) -> None:
     from sim.study.batch import compare, study
     from sim.study.closed_loop import Experiment, parse_laws, reads_forecasts
 
+    if arguments.scheduler is not None and not arguments.vary:
+        raise InputError("--scheduler runs a sweep. Add --vary KEY=A,B,C, or leave it out.")
+    if arguments.scheduler is not None and arguments.jobs:
+        raise InputError("--jobs counts local processes, and --scheduler uses none. Give one.")
     site_file = load_site(arguments.site)
     site = site_file.site
     laws = parse_laws(f"as-built,hold,{site.law}" if arguments.law is None else arguments.law)
@@ -108,6 +128,9 @@ def execute(arguments: Namespace) -> None:
     for notice in rule_notices(site_file):
         print(f"notice: {notice}", file=sys.stderr)
     experiments = [_seeded(arguments, experiment, i) for i in range(arguments.seeds)]
+    if arguments.vary:
+        _present_sweep(arguments, experiments, laws)
+        return
     if experiment.forecast != "none" and not any(reads_forecasts(site, law) for law in laws):
         print("Only mpc reads a forecast, and it is not among the laws.", file=sys.stderr)
     if arguments.out:
@@ -194,6 +217,22 @@ def _present_study(arguments: Namespace, study: "Study") -> None:
     if arguments.out:
         write_study(study, arguments.out)
         _write_report(study.first, arguments.out, f"Report of seed {study.samples[0].seed}")
+
+
+def _present_sweep(arguments: Namespace, experiments: list["Experiment"], laws: list[str]) -> None:
+    from sim.sweep.plan import Request, make_plan
+    from sim.sweep.run import run_sweep
+    from sim.sweep.table import sweep_json, sweep_table, write_sweep
+
+    request = Request(
+        arguments.vary, experiments, laws, arguments.days, arguments.storm, arguments.design
+    )
+    sweep = run_sweep(make_plan(request), arguments.out, arguments.jobs, arguments.scheduler)
+    report(arguments, sweep_json(sweep), sweep_table(sweep))
+    _warn(arguments, sweep.warnings)
+    if arguments.out:
+        sys.stdout.flush()
+        print(f"Table: {write_sweep(sweep, arguments.out)}", file=sys.stderr)
 
 
 def _warn(arguments: Namespace, warnings: tuple[str, ...]) -> None:
