@@ -1,5 +1,6 @@
 """Run tasks on a Dask cluster. Its scheduler gives a lost worker's task to another."""
 
+import asyncio
 import logging
 import pickle
 import sys
@@ -61,18 +62,37 @@ def _connected(address: str) -> Iterator[Any]:
             "or leave out --scheduler to run on this computer."
         ) from None
     # Dask logs a traceback for each failure that is explained here.
-    logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
-    fix = "Check the address, as in tcp://HOST:8786, and that `dask scheduler` runs there."
-    if not address.strip():
-        raise InputError(f"--scheduler: the address is empty. {fix}")
+    logging.disable()
     try:
-        client = Client(address, set_as_default=False)
+        _require_scheduler(address)
+        with Client(address, set_as_default=False) as client:
+            yield client
+    finally:
+        logging.disable(logging.NOTSET)
+
+
+def _require_scheduler(address: str) -> None:
+    """Dask's client waits for ever on a port that is open and silent."""
+    from dask import config
+    from dask.utils import parse_timedelta
+    from distributed import Security, rpc
+
+    async def identity() -> Any:
+        patience_s = parse_timedelta(config.get("distributed.comm.timeouts.connect"))
+        secured = Security().get_connection_args("client")
+        async with asyncio.timeout(patience_s), rpc(address, connection_args=secured) as peer:
+            return await peer.identity()
+
+    try:
+        if address.strip() and asyncio.run(identity())["type"] == "Scheduler":
+            return
+        cause = ""
     except Exception as error:  # a bad address raises one of many kinds
-        raise InputError(
-            f"--scheduler: no Dask scheduler answers at {address!r} ({error}). {fix}"
-        ) from None
-    with client:
-        yield client
+        cause = f" ({error})" if str(error) else ""
+    raise InputError(
+        f"--scheduler: no Dask scheduler answers at {address!r}{cause}. Check the address, as in "
+        "tcp://HOST:8786, and that `dask scheduler` runs there."
+    )
 
 
 def _note_workers(threads: Sequence[int]) -> None:
