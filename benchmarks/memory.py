@@ -1,7 +1,7 @@
-"""The service's memory and database over a long run, with state, telemetry and the page on.
+"""The service's memory and database over a long run, with its state and its side services on.
 
 The service has a process of its own, controls SWMM as `run --sim` does, and never waits: its clock
-is simulated. The page is visited throughout.
+is simulated. The page is visited and the SCADA port polled throughout.
 """
 
 import os
@@ -39,16 +39,19 @@ class _Sample(NamedTuple):
 def measure(options: Options) -> Iterator[Figure]:
     with open_rig() as rig, ProcessPoolExecutor(1, get_context("spawn")) as pool:
         table = load_site(rig.site).table
-        run, answers = pool.submit(_serve, rig, options), 0
+        run, answers, polls = pool.submit(_serve, rig, options), 0, 0
         while not wait([run], _VISIT_EVERY_S).done:
             answers += rig.visit_page()
+            polls += rig.poll_scada()
         days = run.result()
     last = days[-1]
     warm = days[min(_WARM_UP_DAYS, len(days) // 2)]
     yield Figure("cycles", (len(days) - 1) * _DAY_S // table.period_s, "")
     yield Figure("page requests answered", answers, "")
+    yield Figure("SCADA polls answered", polls, "")
+    yield Figure("alerts received", len(rig.alerts), "")
     yield Figure("memory after warm-up", warm.held, "MB")
-    yield Figure("memory at its peak", last.peak, "MB", most=120)
+    yield Figure("memory at its peak", last.peak, "MB", most=100)
     yield Figure("growth from warm-up to the end", last.held - warm.held, "MB", most=5)
     yield Figure("state directory at the end", last.folder, "MB")
     yield Figure("database at the end", last.database, "MB")

@@ -1,16 +1,19 @@
-"""What the service's benchmarks run in: a site with telemetry and the page on, and a broker."""
+"""What the service's benchmarks run in: a site with its side services on, and their peers."""
 
 import shutil
 import socket
 import subprocess
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from http.client import HTTPConnection
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from threading import Thread
 from typing import NamedTuple
 
 from benchmarks.sites import FIXTURES
+from controller.service.scada.protocol import read_request
 from hal.errors import InputError
 
 _HOST = "127.0.0.1"
@@ -24,6 +27,15 @@ class Rig(NamedTuple):
     site: Path
     state: Path
     page_port: int
+    scada_port: int
+    alerts: list[bytes]
+    """Those that the webhook has received."""
+
+    def poll_scada(self) -> bool:
+        with suppress(OSError), socket.create_connection((_HOST, self.scada_port), 10) as server:
+            server.sendall(read_request(0, 2))
+            return bool(server.recv(256))
+        return False
 
     def visit_page(self) -> int:
         """Ask for what a browser and Prometheus would. Gives the number of good answers."""
@@ -46,14 +58,34 @@ def open_rig() -> Iterator[Rig]:
     mosquitto = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin")
     if not mosquitto or not _RAM_DISK.is_dir():
         raise InputError("this part needs Linux and Mosquitto. Install it, or name other parts.")
-    modbus, broker, page = free_ports(3)
+    modbus, broker, page, scada, hook = free_ports(5)
     with TemporaryDirectory(prefix="stormgate-bench-", dir=_RAM_DISK) as name:
         folder = Path(name)
         tables = f'[telemetry]\nhost = "{_HOST}"\nport = {broker}\n\n[web]\nport = {page}\n'
+        tables += f'\n[scada]\nport = {scada}\n\n[[alerts]]\nurl = "json://{_HOST}:{hook}"\n'
+        tables += 'severity = "warning"\n'
         site = modbus_site(folder / "site.toml", f"port = {modbus}", tables)
         (folder / "broker.conf").write_text(f"listener {broker} {_HOST}\nallow_anonymous true\n")
-        with running([mosquitto, "-c", str(folder / "broker.conf")]):
-            yield Rig(site, folder / "state", page)
+        with running([mosquitto, "-c", str(folder / "broker.conf")]), _webhook(hook) as alerts:
+            yield Rig(site, folder / "state", page, scada, alerts)
+
+
+@contextmanager
+def _webhook(port: int) -> Iterator[list[bytes]]:
+    received: list[bytes] = []
+
+    class Receiver(BaseHTTPRequestHandler):
+        def do_POST(self) -> None:
+            received.append(self.rfile.read(int(self.headers["Content-Length"])))
+            self.send_response_only(200)
+            self.end_headers()
+
+    with HTTPServer((_HOST, port), Receiver) as server:
+        Thread(target=server.serve_forever, daemon=True).start()
+        try:
+            yield received
+        finally:
+            server.shutdown()
 
 
 def modbus_site(path: Path, bus_keys: str, tables: str = "") -> Path:

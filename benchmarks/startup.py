@@ -30,7 +30,7 @@ def measure(options: Options) -> Iterator[Figure]:
         seconds, busy, peaks = zip(*(_start(saved) for _ in range(_STARTS)), strict=True)
         yield Figure(f"{label}, first setpoint, median of {_STARTS}", median(seconds), "s", most=3)
         yield Figure(f"{label}, processor time until then", median(busy), "s")
-        yield Figure(f"{label}, peak memory, page visited", max(peaks), "MB", most=120)
+        yield Figure(f"{label}, peak memory, page visited", max(peaks), "MB", most=100)
 
 
 def _start(saved_design: bool) -> tuple[float, float, float]:
