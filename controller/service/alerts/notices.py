@@ -56,6 +56,7 @@ def after_cycle(
         if last:
             still_open.append(last._replace(alarm=alarm))
     ends = {alarm.id: alarm.end for alarm in (*record.ended, *record.unacknowledged)}
+    waiting = [each for each in waiting if each.kind != "reminder" or each.alarm.id not in told]
     for alarm, _ in told.values():
         waiting.append(Notice("clear", alarm._replace(end=ends.get(alarm.id) or now)))
     surplus = max(len(waiting) - _MOST_WAITING, 0)

@@ -50,6 +50,14 @@ def test_a_critical_alarm_is_repeated_until_it_is_acknowledged():
     assert not desk.book.unacknowledged
 
 
+def test_a_reminder_that_could_not_be_sent_does_not_outlive_its_alarm():
+    desk = Desk()
+    desk.run(0.5, OVERFLOW)
+    desk.run(1, OVERFLOW, taken=False)
+    desk.run(1, taken=False)
+    assert desk.run(0.1) == ["clear"]
+
+
 def test_a_warning_goes_only_to_those_who_ask_and_only_once():
     assert Desk().run(3, HIGH) == []
     assert Desk(Severity.WARNING).run(3, HIGH) == ["start"]
