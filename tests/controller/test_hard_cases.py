@@ -14,6 +14,8 @@ from tests.support.command import stormgate_json
 from tests.support.sites import FIXTURES, FOOT, MODBUS, PLAIN, edited
 from tests.support.storms import storm
 
+pytestmark = pytest.mark.long
+
 STORM, LATE_STORM = (FIXTURES / "rain" / name for name in ("storm_1.5in.csv", "late_storm.csv"))
 WEST, V2 = 2, 1
 GAUGE = '[tailwaters.V2]\nbus = "plc"\ndevice = 1\nvalue = { table = "input", address = 3 }'

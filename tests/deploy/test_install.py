@@ -11,6 +11,8 @@ import pytest
 from tests.support.command import COMMAND
 from tests.support.sites import MODBUS
 
+pytestmark = pytest.mark.long
+
 INSTALL = Path(__file__).parents[2] / "deploy" / "install.sh"
 # Another version of Python makes another release.
 PYTHON = f"""#!/bin/sh

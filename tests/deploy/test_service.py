@@ -14,6 +14,8 @@ import pytest
 from tests.support.command import COMMAND, stormgate
 from tests.support.gates import gate_server, setpoints, wired_site
 
+pytestmark = pytest.mark.long
+
 DEPLOY = Path(__file__).parents[2] / "deploy"
 FAILSAFE, STOP = [700, 1000], [200, 1000]
 

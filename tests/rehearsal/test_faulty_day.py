@@ -19,6 +19,8 @@ from tests.support.rehearsal import modbus_site, modbus_table
 from tests.support.sites import FOOT
 from tests.support.storms import storm
 
+pytestmark = pytest.mark.long
+
 PERIOD_S = 180
 HOUR = 20
 DAY = 24 * HOUR

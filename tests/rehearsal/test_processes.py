@@ -11,6 +11,8 @@ import pytest
 from tests.support.command import events, stormgate, stormgate_json
 from tests.support.rehearsal import PATIENCE_S, modbus_site, modbus_table, virtual_command
 
+pytestmark = pytest.mark.long
+
 
 def test_run_controls_virtual_which_then_stops_cleanly(tmp_path):
     # EAST starts a foot above its target, so its gate has to open.

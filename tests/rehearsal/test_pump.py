@@ -17,6 +17,8 @@ from tests.support.rehearsal import (
 )
 from tests.support.town import POND, PUMPED, storm, town_site
 
+pytestmark = pytest.mark.long
+
 ON_A_COIL = """
 [sensors.POND]
 bus = "plc"

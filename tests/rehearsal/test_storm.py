@@ -15,6 +15,8 @@ from tests.support.rehearsal import control_a_day, modbus_site, modbus_table, re
 from tests.support.sites import FOOT, edited
 from tests.support.storms import storm
 
+pytestmark = pytest.mark.long
+
 BASINS = ("INFILTRATION", "EAST", "WEST")
 
 

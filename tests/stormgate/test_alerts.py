@@ -4,11 +4,15 @@ import json
 import socket
 import subprocess
 
+import pytest
+
 from tests.support.broker import eventually
 from tests.support.command import COMMAND, events, stormgate
 from tests.support.receivers import mail_server, webhook
 from tests.support.rehearsal import free_port
 from tests.support.sites import edited
+
+pytestmark = pytest.mark.long
 
 MARKUP = "<b>a&b</b> \\n*x*"
 TOKEN = "t0ps3cret"
@@ -37,9 +41,9 @@ def running(site, folder, speed):
 def test_an_overflow_is_told_once_by_webhook_and_mail_and_then_its_end(tmp_path):
     web, smtp, state = free_port(), free_port(), tmp_path / "state"
     mail = f'[[alerts]]\nurl = "mailto://127.0.0.1:{smtp}?from=a@example.org&to=b@example.org"'
-    site = flooding_site(
-        tmp_path, hook(web), mail, f'[heartbeat]\nurl = "http://127.0.0.1:{web}/up"'
-    )
+    # At this speed a slow start alone is an hour, which would bring a reminder.
+    receivers = [f"{each}\nrepeat_s = 604800" for each in (hook(web), mail)]
+    site = flooding_site(tmp_path, *receivers, f'[heartbeat]\nurl = "http://127.0.0.1:{web}/up"')
     with webhook(web) as heard, mail_server(smtp) as mails:
         with running(site, state, 1) as service:
             try:

@@ -67,6 +67,7 @@ def test_a_saved_design_simulates_as_a_fresh_one(tmp_path):
     assert {"report.html", "trace-pgc.csv"} < {path.name for path in tmp_path.iterdir()}
 
 
+@pytest.mark.long
 def test_the_demo_reproduces_the_papers_result(tmp_path):
     laws = stormgate_json("demo", "--out", tmp_path)["laws"]
     for pgc, static in (("pgc", "static"), ("n4sid-pgc", "n4sid-static")):

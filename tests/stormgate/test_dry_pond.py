@@ -16,6 +16,8 @@ from sim.study.harm import findings
 from tests.support.command import stormgate_json
 from tests.support.dry_pond import INCH, Outcome, pond, showers
 
+pytestmark = pytest.mark.long
+
 SITE = load_site(DRY_POND).site
 
 

@@ -92,6 +92,7 @@ def test_setpoints_arrive_through_a_broker(tmp_path):
         eventually(lambda: heard == {"set/V1": 100, "set/V2": 100})
 
 
+@pytest.mark.long
 def test_it_waits_for_a_broker_and_fails_without_one(tmp_path):
     with Broker(running=False) as broker:
         site = mqtt_site(tmp_path, broker)

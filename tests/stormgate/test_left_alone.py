@@ -11,6 +11,8 @@ from tests.support.broker import eventually
 from tests.support.command import COMMAND, events, stormgate
 from tests.support.sites import FIXTURES, edited
 
+pytestmark = pytest.mark.long
+
 STORM = ("--rain", FIXTURES / "rain" / "storm_1.5in.csv")
 
 

@@ -13,6 +13,8 @@ from tests.support.command import COMMAND, events, stormgate
 from tests.support.rehearsal import free_port, modbus_site, modbus_table, virtual_command
 from tests.support.sites import FIXTURES, edited
 
+pytestmark = pytest.mark.long
+
 RAIN = FIXTURES / "rain" / "storm_1.5in.csv"
 
 

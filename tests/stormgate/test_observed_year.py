@@ -7,6 +7,8 @@ import pytest
 from tests.support.command import stormgate_json
 from tests.support.sites import LIMITED, PLAIN
 
+pytestmark = pytest.mark.long
+
 
 def test_pgc_holds_the_levels_through_the_year(public_data):
     """The demo's test sets it against the static gain and the level-hold rule."""

@@ -9,6 +9,8 @@ from stormgate.cli import main
 from tests.support.command import COMMAND
 from tests.support.sites import PLAIN, edited
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture
 def cli(tmp_path, monkeypatch, capsys):

@@ -5,6 +5,8 @@ import pytest
 from benchmarks.do_no_harm import try_model
 from tests.support.command import stormgate, stormgate_json
 
+pytestmark = pytest.mark.long
+
 
 def simulated(public_data, folder, model, laws, limits=()):
     site = folder / "site.toml"

@@ -12,6 +12,8 @@ import pytest
 from tests.support.command import COMMAND, events, stormgate, stormgate_json
 from tests.support.sites import MODBUS, PLAIN, edited
 
+pytestmark = pytest.mark.long
+
 KILLS = int(os.environ.get("STORMGATE_TEST_KILLS", "10"))
 
 

@@ -10,6 +10,8 @@ from sim.faults.fault import parse_fault
 from tests.support.dry_pond import FOOT, Outcome, pond, showers
 from tests.support.sites import edited
 
+pytestmark = pytest.mark.long
+
 STORM = (2, 4, 1.0)
 """It ends at hour 6, and fills the pond about half."""
 WET = {

@@ -21,6 +21,8 @@ from sim.study.closed_loop import Experiment, simulate
 from tests.support.cycles import snapshot
 from tests.support.sites import FOOT, PLAIN, edited, site_of
 
+pytestmark = pytest.mark.long
+
 SITE_FILE = load_site(PLAIN)
 SITE = SITE_FILE.site
 

@@ -77,6 +77,7 @@ def east_fails(start_h, end_h, lie):
 
 
 @pytest.mark.parametrize(("path", "sensor"), [(PLAIN, exact), (LIMITED, noisy)])
+@pytest.mark.long
 def test_a_clean_month_raises_no_sensor_or_gate_alarm(path, sensor):
     rain = synthetic_rain(site_of(path), 30, 1)
     assert not set().union(*(faults(d) for *_, d in closed_loop(path, rain, sensor())))

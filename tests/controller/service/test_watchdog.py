@@ -105,6 +105,7 @@ def test_each_dead_device_brings_a_ping_that_also_extends_the_start(manager, tmp
     assert lines.count("WATCHDOG=1") == lines.count("EXTEND_TIMEOUT_USEC=200000") > len(units)
 
 
+@pytest.mark.long
 def test_without_systemd_a_hang_ends_the_process_and_shows_where(monkeypatch):
     monkeypatch.delenv("NOTIFY_SOCKET", raising=False)
     with started(*HANG, "--watchdog", 5) as process:

@@ -14,6 +14,8 @@ from tests.support.broker import Broker, eventually
 from tests.support.command import COMMAND, stormgate
 from tests.support.sites import edited
 
+pytestmark = pytest.mark.long
+
 
 def test_a_setpoint_that_the_access_list_denies_is_not_delivered(cleanup, tmp_path):
     with Broker(acl="topic readwrite allowed\n") as broker:

@@ -15,6 +15,8 @@ from sim.campaign.run import Outcome, control, failures, run_trial
 from sim.campaign.trial import campaign_trial, draw_trial
 from sim.example.demo import MCITY
 
+pytestmark = pytest.mark.long
+
 BASE = load_site(MCITY)
 SEEDS = range(12)
 

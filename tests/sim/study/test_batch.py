@@ -11,6 +11,8 @@ from controller.site.load import load_site
 from tests.support.command import COMMAND, stormgate, stormgate_json
 from tests.support.sites import LIMITED
 
+pytestmark = pytest.mark.long
+
 
 def untimed(document):
     return re.sub(r'"(cycle_us_median|wall_s)": (\[.*?\]|[^,]*)', "", json.dumps(document))

@@ -26,6 +26,8 @@ from tests.support.town import (
     town_site,
 )
 
+pytestmark = pytest.mark.long
+
 THROTTLED = POND | {
     "xsections": "VALVE RECT_CLOSED 1.5 1.5 0 0",
     "controls": "RULE THROTTLE|IF NODE POND DEPTH < 7|THEN ORIFICE VALVE SETTING = 0.12"

@@ -7,6 +7,8 @@ from controller.service.web import assets
 from tests.support.broker import eventually
 from tests.support.web import backfill, serving
 
+pytestmark = pytest.mark.long
+
 PEAK = "Dec 11, 12:00 UTC · 6.56 ft"
 
 

@@ -8,6 +8,8 @@ from playwright.sync_api import expect
 from tests.support.networks import APART, CHAIN, FAN, TREE, network
 from tests.support.web import serving
 
+pytestmark = pytest.mark.long
+
 SCREENS = [(1366, 650), (768, 1024), (360, 740)]
 
 

@@ -6,6 +6,8 @@ from playwright.sync_api import expect
 from controller.supervision.events import Mode
 from tests.support.web import confirm, serving
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture
 def flooded(page, tmp_path):
