@@ -1,5 +1,6 @@
 """Read a site file, and say in one message what is wrong with it."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -13,6 +14,7 @@ from controller.site.convert import to_site
 from controller.site.device_checks import shared_client_ids
 from controller.site.model import Site
 from controller.site.schema import SiteTable
+from controller.site.spelling import respelled
 from controller.site.wiring import to_wiring
 from hal.errors import InputError
 from hal.field.wiring import Wiring
@@ -62,9 +64,11 @@ def load_site(path: Path, *, lenient: bool = False) -> SiteFile:
 
 def parse_site(text: str, path: Path, *, lenient: bool = False) -> SiteFile:
     try:
-        document = tomllib.loads(text)
+        document = respelled(tomllib.loads(text), SiteTable)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: this is not valid TOML: {error}. {_hint(text)}") from error
+        raise InputError(
+            f"{path}: this is not valid TOML: {error}. {_hint(text, error)}"
+        ) from error
     return site_from(document, path, text, lenient=lenient)
 
 
@@ -102,8 +106,16 @@ def _validated(document: dict[str, Any], path: Path, left_out: dict[str, str] | 
             del document[str(heading)]
 
 
-def _hint(text: str) -> str:
-    for number, line in enumerate(text.split("\n"), start=1):
+def _hint(text: str, error: Exception) -> str:
+    lines = text.split("\n")
+    at = re.search(r"at line (\d+)", str(error))
+    faulty = lines[int(at[1]) - 1 if at else -1]
+    if re.match(r"[^#']*\"[^\"]*\\", faulty):
+        return (
+            "Between double quotes, a backslash begins an escape. Write a path with forward "
+            "slashes, or in single quotes ('C:\\ponds\\pond.inp')."
+        )
+    for number, line in enumerate(lines, start=1):
         if any(char.isspace() and char not in " \t" for char in line.partition("#")[0]):
             return f"Line {number} has a no-break or other special space. Type it again."
     return _TOML_HINT
@@ -139,9 +151,19 @@ def _cause(error: "ErrorDetails") -> str:
         return "it should be a table of keys. See docs/site-file.md."
     if kind == "list_type" and isinstance(given, dict):
         return "there can be several of these. Write the heading in double brackets, [[...]]."
+    if kind == "too_long" and error["ctx"]["max_length"] == 2 and _has_split_number(given):
+        return (
+            f"{given!r:.60} should be two numbers. Write them with a decimal point, and no "
+            "decimal comma or thousands separator."
+        )
     wanted = error["msg"].replace("Input should", "it should").replace(" after validation", "")
     # An address may hold a secret.
     if isinstance(given, dict | list) or "://" in str(given) or "url" in error["loc"]:
         return f"{wanted}."
     hint = " Remove the quotes." if kind in ("float_type", "int_type", "bool_type") else ""
     return f"{wanted}, not {given!r:.60}.{hint if isinstance(given, str) else ''}"
+
+
+def _has_split_number(given: object) -> bool:
+    """A comma within a number leaves a whole one before it."""
+    return isinstance(given, list) and any(isinstance(each, int) for each in given[:-1])
