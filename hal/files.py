@@ -25,6 +25,14 @@ _BYTE_ORDER_MARKS = (
 
 def read_text(path: Path, *, max_megabytes: int, may_be_gzipped: bool = False) -> str:
     """The file's text, with "\\n" line ends, in whichever common encoding it was saved."""
+    raw = read_bytes(path, max_megabytes=max_megabytes, may_be_gzipped=may_be_gzipped)
+    text = _decode(raw).lstrip("\ufeff").rstrip("\x1a")
+    if "\0" in text:
+        raise InputError(f"{path}: this is not a text file. Save it as plain text (UTF-8).")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_bytes(path: Path, *, max_megabytes: int, may_be_gzipped: bool = False) -> bytes:
     limit = max_megabytes * _MEGABYTE
     try:
         with path.open("rb") as file:
@@ -41,13 +49,11 @@ def read_text(path: Path, *, max_megabytes: int, may_be_gzipped: bool = False) -
             f"{path}: it is over the limit of {max_megabytes} MB. "
             "Check that it is the right file, or cut it down."
         )
-    text = _decode(raw).lstrip("\ufeff").rstrip("\x1a")
-    if "\0" in text:
-        raise InputError(f"{path}: this is not a text file. Save it as plain text (UTF-8).")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return raw
 
 
-def _decode(raw: bytes) -> str:
+def likely_encodings(raw: bytes) -> list[str]:
+    """The encodings to try, in order. Latin-1 reads whatever they do not."""
     marked = [encoding for mark, encoding in _BYTE_ORDER_MARKS if raw.startswith(mark)]
     # Without a mark, UTF-16 shows as a zero in every other byte.
     head = raw[:200]
@@ -55,7 +61,11 @@ def _decode(raw: bytes) -> str:
         marked.append("utf-16-le")
     elif head[0::2].count(0) > len(head) // 3:
         marked.append("utf-16-be")
-    for encoding in (*marked, "utf-8", "cp1252"):
+    return [*marked, "utf-8", "cp1252"]
+
+
+def _decode(raw: bytes) -> str:
+    for encoding in likely_encodings(raw):
         try:
             return raw.decode(encoding)
         except UnicodeDecodeError:

@@ -15,6 +15,7 @@ from hal.errors import InputError
 from hal.files import read_text
 from hal.forecast.rainfall import Rainfall, Span, ensemble_span
 from readers.series.source import cell_error
+from readers.series.times import seconds_since_1970, show_time
 
 _MAX_MEGABYTES = 200
 _TIMES = ("issued", "start", "end")
@@ -49,7 +50,7 @@ def _run(path: Path, issued_s: float, steps: dict[tuple[float, float], _Step]) -
     ordered = sorted(steps.items())
     if any(first[1] > second[0] for (first, _), (second, _) in pairwise(ordered)):
         raise InputError(
-            f"{path}: the steps of the run issued at {datetime.fromtimestamp(issued_s, UTC):%F %R} "
+            f"{path}: the steps of the run issued at {show_time(issued_s)} "
             "overlap. Give the depth that falls in each step, not a running total."
         )
     names = sorted({name for step in steps.values() for name in step})
@@ -131,7 +132,8 @@ def _heading(cell: str) -> str:
 def _instant(text: str) -> float:
     try:
         moment = datetime.fromisoformat(text.strip())
-        return moment.replace(tzinfo=moment.tzinfo or UTC).astimezone(UTC).timestamp()
+        # Converted first, so that a time beyond the calendar is refused here.
+        return seconds_since_1970(moment.astimezone(UTC) if moment.tzinfo else moment)
     except (ValueError, OverflowError):
         raise ValueError("is not a time. Write it as 2026-06-10T12:00Z.") from None
 

@@ -20,6 +20,7 @@ _Number = TypeVar("_Number", int, float)
 READING_FLAGS = (
     "column",
     "station",
+    "sheet",
     "date_order",
     "timezone",
     "unit",
@@ -81,7 +82,8 @@ def chosen_design(arguments: Namespace, site: "Site") -> "Design":
 def add_table_options(parser: ArgumentParser) -> "_ArgumentGroup":
     group = parser.add_argument_group("for a file that does not say")
     group.add_argument("--column", metavar="NAME", help="the column to read")
-    group.add_argument("--station", metavar="NAME", help="the station to read")
+    group.add_argument("--station", metavar="NAME", help="the station or tag to read")
+    group.add_argument("--sheet", metavar="NAME", help="the workbook's sheet to read")
     group.add_argument("--date-order", choices=("dmy", "mdy", "ymd"))
     group.add_argument("--timezone", metavar="ZONE", help="as in America/Detroit or UTC-05:00")
     return group

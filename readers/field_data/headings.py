@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from controller.site.model import Site
 from hal.errors import InputError
-from readers.series.numbers import is_number
-from readers.series.table import Column, Table
+from readers.series.columns import Column
+from readers.series.levels import LEVEL_NAME
+from readers.series.table import Table
 
 
 class Kind(Enum):
@@ -66,7 +67,7 @@ def match_columns(table: Table, site: Site, rain_column: str | None) -> list[Mat
     for column in table.columns:
         if match := _by_heading(column, site, rain_column):
             matches.append(match)
-        elif not _HOUSEKEEPING.search(column.name) and any(map(is_number, column.cells.texts)):
+        elif not _HOUSEKEEPING.search(column.name) and column.has_numbers():
             strangers.append(column)
     if not matches and len(strangers) == 1 and (match := _by_file_name(strangers[0], site)):
         return [match]
@@ -75,6 +76,13 @@ def match_columns(table: Table, site: Site, rain_column: str | None) -> list[Mat
         problem = f"cannot tell what is in column {labels}" if labels else "it holds only times"
         raise InputError(f"{table.stamps.path}: {problem}. {expected_headings(site)}")
     return matches
+
+
+def is_one_loggers(table: Table, site: Site) -> bool:
+    """Whether it is a level logger's export: titles, a level, and no basin or gate in a heading."""
+    headings = [_spaced(column.name) for column in table.columns]
+    is_named = any(pattern.search(each) for *_, pattern in _subjects(site) for each in headings)
+    return bool(table.titles) and not is_named and any(map(LEVEL_NAME.search, headings))
 
 
 def expected_headings(site: Site) -> str:

@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,16 +13,32 @@ import numpy as np
 from controller.site.model import Site
 from controller.site.units import FOOT
 from hal.errors import InputError
-from readers.field_data.headings import BRACKETS, Channel, Kind, Match, match_columns
+from readers.field_data.headings import (
+    BRACKETS,
+    Channel,
+    Kind,
+    Match,
+    is_one_loggers,
+    match_columns,
+)
 from readers.rain import meaning
-from readers.rain.read import RAIN_MARKS, RAIN_NAME, rain_column, read_any_table, understand_column
+from readers.rain.meaning import RAIN_NAME
+from readers.rain.read import rain_column, rain_values, read_any_table, understand_column
+from readers.series.columns import Column
 from readers.series.formats import Format
-from readers.series.levels import LEVEL_NAME, LEVEL_UNITS, level_column, level_unit
+from readers.series.levels import (
+    LEVEL_NAME,
+    LEVEL_UNITS,
+    level_column,
+    level_unit,
+    refuse_air_pressure,
+    titled_unit,
+)
 from readers.series.options import DepthUnit, ReadOptions
 from readers.series.source import Cells
-from readers.series.table import Column, Table
-from readers.series.times import Array
-from readers.series.units import METRES, stated_unit
+from readers.series.table import Table
+from readers.series.times import Array, seconds_since_1970
+from readers.series.units import METRES, stated_fraction, stated_unit
 
 _LEVEL_LOGGERS = (Format.TOA5, Format.HOBO, Format.RDB)
 # Rain that comes in no even steps is put on steps of this length.
@@ -69,7 +84,7 @@ def read_channels(
                 f"{zoned[True]} gives its times with a UTC offset and {zoned[False]} does not, so "
                 "they cannot be lined up. Pass --timezone, as in America/Detroit or UTC-05:00."
             )
-        times_s = table.times_s + table.start.replace(tzinfo=table.start.tzinfo or UTC).timestamp()
+        times_s = table.times_s + seconds_since_1970(table.start)
         for match in _matches(table, site, options):
             if _needs_rain_reader(table, match, options):
                 part = _rain_fallen(table, match.column, site, options)
@@ -84,20 +99,31 @@ def read_channels(
 def _matches(table: Table, site: Site, options: ReadOptions) -> list[Match]:
     """By the headings or, in a format whose headings are not the user's, by what it logs."""
     if table.format is Format.TABLE:
-        return match_columns(table, site, options.column)
+        try:
+            return match_columns(table, site, options.column)
+        except InputError:
+            # A table that names nothing of the site's may be a logger's own.
+            if not is_one_loggers(table, site):
+                raise
+        return _loggers_matches(table, site, options)
     if table.format not in _LEVEL_LOGGERS:
         return [Match(Channel(Kind.RAIN), rain_column(table, options), "")]
     with suppress(InputError):
         return match_columns(table, site, None)
+    return _loggers_matches(table, site, options)
+
+
+def _loggers_matches(table: Table, site: Site, options: ReadOptions) -> list[Match]:
     rains = [column for column in table.columns if RAIN_NAME.search(column.name)]
     matches = [Match(Channel(Kind.RAIN), column, "") for column in rains[:1]]
     if rains and not any(LEVEL_NAME.search(column.name) for column in table.columns):
         return [Match(Channel(Kind.RAIN), rain_column(table, options), "")]
     level = level_column(table, options.column)
-    if not (unit := level_unit(level)):
+    if not (unit := level_unit(level) or titled_unit(table)):
         raise _unknown_unit(Match(Channel(Kind.DEPTH), level, ""), ", ".join(LEVEL_UNITS))
     owner = f" {site.basins[0].name}" if len(site.basins) == 1 else ""
-    renamed = replace(level, name=f"level{owner} ({unit})")
+    refuse_air_pressure(level, table.numbers(level, {})[0] * LEVEL_UNITS[unit])
+    renamed = replace(level, name=f"level{owner} ({unit})", unit="")
     return match_columns(replace(table, columns=[renamed]), site, None) + matches[: len(rains) == 1]
 
 
@@ -105,11 +131,12 @@ def _needs_rain_reader(table: Table, match: Match, options: ReadOptions) -> bool
     """Whether it is rain other than plain depths or intensities that each begin a step."""
     if match.channel.kind is not Kind.RAIN or not any(map(_has_digit, match.column.cells.texts)):
         return False
-    values = table.numbers(match.column, RAIN_MARKS)[0][np.argsort(table.times_s)]
+    values = rain_values(table, match.column)[0][np.argsort(table.times_s)]
     return (
         table.format is not Format.TABLE
         or table.stamps_end_steps
         or bool(options.stamp or options.step)
+        or bool(stated_fraction(match.column.heading))
         or meaning.counts_tips(match.column, options)
         or meaning.is_running_total(match.column, values, options)
     )
@@ -118,7 +145,7 @@ def _needs_rain_reader(table: Table, match: Match, options: ReadOptions) -> bool
 def _rain_fallen(table: Table, column: Column, site: Site, options: ReadOptions) -> _Part:
     found = understand_column(table, column, _rain_default(site), options)
     rain = found.rain
-    start_s = rain.start.replace(tzinfo=rain.start.tzinfo or UTC).timestamp()
+    start_s = seconds_since_1970(rain.start)
     # Steps on the clock's own grid, so that overlapping downloads agree.
     edges_s = np.arange(-start_s % _RAIN_STEP_S, rain.duration_s + 1, _RAIN_STEP_S)
     depths = np.diff(np.interp(edges_s, rain.times_s, rain.cumulative), prepend=np.nan)
@@ -127,16 +154,12 @@ def _rain_fallen(table: Table, column: Column, site: Site, options: ReadOptions)
     rows = np.argsort(table.times_s)
     offset_s = (rain.start - table.start).total_seconds()
     near = rows[np.searchsorted(table.times_s[rows], edges_s + offset_s).clip(max=rows.size - 1)]
-    lines = [column.cells.lines[row] for row in near]
+    lines = np.asarray(column.cells.lines, np.intc)[near]
     return _Part(start_s + edges_s, depths, Cells(column.cells.path, lines, ["rain"] * len(lines)))
 
 
 def _rain_default(site: Site) -> DepthUnit:
     return "in" if site.units.name == "us" else "mm"
-
-
-def show_time(time_s: float) -> str:
-    return f"{datetime.fromtimestamp(time_s, UTC):%Y-%m-%d %H:%M}"
 
 
 def _has_digit(text: str) -> bool:
@@ -146,19 +169,18 @@ def _has_digit(text: str) -> bool:
 def _in_si(table: Table, match: Match, site: Site, options: ReadOptions) -> tuple[Channel, Array]:
     channel, column, _ = match
     if channel.kind in (Kind.RAIN, Kind.RAIN_FALLEN):
-        values, _ = table.numbers(column, RAIN_MARKS)
-        unit = meaning.rain_unit(table, column, options, _rain_default(site))
+        values, _ = rain_values(table, column)
+        unit = meaning.rain_unit(table, column, options, _rain_default(site)).unit
         values = np.where(values < 0, np.nan, values * METRES[unit.length])
         return (Channel(Kind.RAIN_RATE), values / unit.per_s) if unit.per_s else (channel, values)
-    cells = column.cells
-    if all(text.endswith("%") for text in cells.texts if _has_digit(text)):
-        # A spreadsheet writes the sign in every cell.
-        cells = replace(cells, texts=[text.rstrip("% ") for text in cells.texts])
-        match = match._replace(rest="(%)")
-    values, _ = table.numbers(replace(column, cells=cells), {})
+    if column.unit:
+        match = match._replace(rest=f"{match.rest} ({column.unit})")
+    values, _ = table.numbers(column, {})
     values[np.isinf(values)] = np.nan
     if channel.kind is Kind.DEPTH:
-        return channel, values * _depth_unit(match, site)
+        values *= _depth_unit(match, site)
+        refuse_air_pressure(column, values)
+        return channel, values
     if channel.kind is Kind.FLOW:
         return channel, values * _flow_unit(match, site)
     values /= _full_stroke(match, values)
@@ -167,13 +189,13 @@ def _in_si(table: Table, match: Match, site: Site, options: ReadOptions) -> tupl
 
 
 def _depth_unit(match: Match, site: Site) -> float:
-    if _ELECTRICAL.search(match.column.name):
+    if _ELECTRICAL.search(match.column.name) or stated_fraction(match.rest):
         raise _unknown_unit(match, ", ".join(LEVEL_UNITS))
     words = [word for word in match.rest.split() if word.lower() != "in"]
     unit = next(filter(None, map(stated_unit, [match.rest, *words])), None)
     if unit and not unit.per_s:
         return METRES[unit.length]
-    if not unit and (pressure := level_unit(replace(match.column, name=match.rest))):
+    if not unit and (pressure := level_unit(replace(match.column, name=match.rest, unit=""))):
         return LEVEL_UNITS[pressure]
     if unit or BRACKETS.search(match.rest) or _PER_CENT.search(match.rest):
         raise _unknown_unit(match, ", ".join(LEVEL_UNITS))
@@ -202,7 +224,7 @@ def _full_stroke(match: Match, values: Array) -> float:
 
 def _unknown_unit(match: Match, known: str) -> InputError:
     return InputError(
-        f"{match.column.cells.path}, column {match.column.label!r}: that is no unit of "
+        f"{match.column.place}: that is no unit of "
         f"{match.channel.kind.value}. Convert it to {known}, and say which in the heading."
     )
 

@@ -10,10 +10,10 @@ from controller.site.model import Basin, Site
 from hal.errors import InputError
 from readers.field_data import signals
 from readers.field_data.headings import Channel, Kind, expected_headings
-from readers.field_data.readings import Readings, read_channels, show_time
+from readers.field_data.readings import Readings, read_channels
 from readers.field_data.signals import Mask, Signal
 from readers.series.options import ReadOptions
-from readers.series.times import Array
+from readers.series.times import Array, show_time
 
 _MIN_STEPS = 10
 # Where a thing is given in several ways, the first is preferred.

@@ -11,7 +11,7 @@ from controller.site.model import Basin
 from hal.errors import InputError
 from hal.port import Quality
 from readers.field_data.readings import Readings
-from readers.rain.read import record_depth
+from readers.rain.plausible import record_depth
 from readers.rain.steps import find_steps
 from readers.series.times import Array
 

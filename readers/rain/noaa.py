@@ -2,17 +2,20 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from pathlib import Path
+from itertools import chain
 
 import numpy as np
 
 from hal.errors import InputError
 from readers.rain.record import Array
 from readers.rain.spans import Spans
+from readers.series.columns import Column
 from readers.series.formats import Format
 from readers.series.options import ReadOptions
-from readers.series.source import Cells, cell_error
-from readers.series.table import Column, Table, choose_station, make_table
+from readers.series.source import Cells, Source, cell_error
+from readers.series.stations import choose_station, is_station
+from readers.series.strays import refuse_strays
+from readers.series.table import Table, make_table
 
 STEPS_S = {"HPCP": 3600.0, "QPCP": 900.0, "QGAG": 900.0}
 # The tape's fields run together; the other variants part them, and may name the station.
@@ -22,17 +25,22 @@ _DAY = re.compile(
 )
 _READING = re.compile(r"(\d\d)(\d\d)[ ,;\t\"]*(-?\d{5,6})(?!\d)([^\d]*)")
 _DAILY_TOTAL_HOUR = 25
-_SAMPLE_CHARACTERS = 5000
+_SAMPLE_LINES = 50
 
 
-def read_dsi(path: Path, text: str, options: ReadOptions) -> Table | None:
+def read_dsi(source: Source, options: ReadOptions) -> Table | None:
     """The record as the table that NOAA's newer exports hold. None for any other format."""
-    if not any(map(_DAY.match, text[:_SAMPLE_CHARACTERS].split("\n"))):
+    if not any(map(_DAY.match, source.head[:_SAMPLE_LINES])):
         return None
-    readings = list(_readings(path, text))
-    station = choose_station(path, [reading[1] for reading in readings], options.station)
-    # QGAG is the weight in the gauge, from which NOAA worked out QPCP.
-    readings = [each for each in readings if each[1] == station and each[2] != "QGAG"]
+    path, readings = source.path, []
+    stations: dict[str, None] = {}
+    for reading in _readings(source):
+        stations.setdefault(reading[1])
+        # A whole state's file is too large to hold. QGAG is the weight in the gauge, from which
+        # NOAA worked out QPCP.
+        if is_station(reading[1], options.station or next(iter(stations))) and reading[2] != "QGAG":
+            readings.append(reading)
+    choose_station(path, stations, options.station)
     if len({reading[2] for reading in readings}) != 1:
         raise InputError(f"{path}: it must hold either HPCP or QPCP readings. Keep one of them.")
     lines, _, elements, stamps, values, flags = zip(*readings, strict=True)
@@ -40,18 +48,22 @@ def read_dsi(path: Path, text: str, options: ReadOptions) -> Table | None:
         Column(elements[0], 1, Cells(path, lines, values)),
         Column("Measurement Flag", 2, Cells(path, lines, flags)),
     ]
-    return make_table(Format.DSI, [], Cells(path, lines, stamps), columns, options)
+    table = make_table(Format.DSI, [], Cells(path, lines, stamps), columns, options)
+    refuse_strays(table.stamps, table.times_s)
+    table.notes.extend(source.damage())
+    return table
 
 
-def _readings(path: Path, text: str) -> Iterator[tuple[int, str, str, str, str, str]]:
+def _readings(source: Source) -> Iterator[tuple[int, str, str, str, str, str]]:
     begun = False
-    for number, line in enumerate(text.split("\n"), 1):
+    for number, line in enumerate(chain(source.head, source.rest), 1):
         day = _DAY.match(line)
         if not day and not (begun and re.search(r"\d{5}", line)):
             continue
         begun = True
         if not day or re.search(r"\d", _READING.sub("", day["readings"])):
-            raise cell_error(path, number, line, "is cut short or damaged. Correct or remove it.")
+            problem = "is cut short or damaged. Correct or remove it."
+            raise cell_error(source.path, number, line, problem)
         year, month, date = (int(part) for part in day.groups()[2:8] if part)
         for hour, minute, value, flags in _READING.findall(day["readings"]):
             if int(hour) != _DAILY_TOTAL_HOUR:

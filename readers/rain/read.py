@@ -5,14 +5,16 @@ import re
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from hal.errors import InputError
 from readers.rain import meaning, noaa
+from readers.rain.meaning import RAIN_NAME
+from readers.rain.plausible import question, record_depth
 from readers.rain.record import Array, Rain
 from readers.rain.spans import (
-    HOUR_S,
     Spans,
     from_events,
     from_hourly_reports,
@@ -21,16 +23,13 @@ from readers.rain.spans import (
     largest_at,
 )
 from readers.rain.steps import from_steps, in_time_order
+from readers.series.columns import Column
 from readers.series.formats import Format
+from readers.series.legend import trace_marks
 from readers.series.options import DepthUnit, ReadOptions
-from readers.series.table import Column, Table, parse_table, read_series_text
-from readers.series.units import METRES
+from readers.series.table import Table, parse_table
+from readers.series.text import open_source
 
-RAIN_NAME = re.compile(
-    r"^(?!.*(?:prob|type|durat|code))"
-    r".*(?:(?<![a-z])(?:rain|prec|prep|prcp|ppt|nieder|regen|pluie|lluvia|tips?\b|event)|pcp|^p01)",
-    re.IGNORECASE,
-)
 _NOT_RAIN = re.compile(
     r"temp|level|lvl|stage|height|flow|discharge|pres\b|press|wind|humid|prob|qgag|%|°", re.I
 )
@@ -40,7 +39,7 @@ _OWN_COLUMN = {
     Format.CDO: re.compile("^[HQ]PCP", re.IGNORECASE),
 }
 # A trace is too little to measure; the nines, also in mm, are codes for no reading.
-RAIN_MARKS = {"t": 0.0, "tr": 0.0, "trace": 0.0} | dict.fromkeys(
+_MARKS = {"t": 0.0, "tr": 0.0, "trace": 0.0} | dict.fromkeys(
     ("999.9", "999.90", "999.99", "9999", "9999.0", "9999.9", "99999", "25399.75"), math.nan
 )
 
@@ -56,6 +55,13 @@ class RainFile:
     notes: list[str]
 
 
+class _Reading(NamedTuple):
+    spans: Spans
+    kind: str
+    unit: str
+    is_unit_assumed: bool = False
+
+
 def read_rain(
     path: Path, *, default_unit: DepthUnit | None, options: ReadOptions | None = None
 ) -> Rain:
@@ -69,14 +75,18 @@ def understand_rain(path: Path, default_unit: DepthUnit | None, options: ReadOpt
 
 
 def read_any_table(path: Path, options: ReadOptions) -> Table:
-    text = read_series_text(path)
-    return noaa.read_dsi(path, text, options) or parse_table(path, text, options)
+    source = open_source(path, options.sheet)
+    return noaa.read_dsi(source, options) or parse_table(source, options)
 
 
 def rain_column(table: Table, options: ReadOptions) -> Column:
     if options.tip and not table.columns:
         return Column("tips", 1, replace(table.stamps, texts=["1"] * table.times_s.size))
-    column = table.choose(options.column, _OWN_COLUMN.get(table.format, RAIN_NAME))
+    column = table.choose(
+        options.column,
+        _OWN_COLUMN.get(table.format, RAIN_NAME),
+        lambda each: each.unit and RAIN_NAME.search(each.legend),
+    )
     if options.column is None and _NOT_RAIN.search(column.name):
         raise InputError(
             f"{table.stamps.path}: column {column.name!r} does not seem to hold rain. "
@@ -85,83 +95,100 @@ def rain_column(table: Table, options: ReadOptions) -> Column:
     return column
 
 
+def rain_values(table: Table, column: Column) -> tuple[Array, list[str]]:
+    return table.numbers(column, _MARKS | trace_marks(column))
+
+
 def understand_column(
     table: Table, column: Column, default_unit: DepthUnit | None, options: ReadOptions
 ) -> RainFile:
-    values, notes = table.numbers(column, RAIN_MARKS)
+    values, notes = rain_values(table, column)
     if (negative := values < 0).any():
         raise column.cells.error(
             int(negative.argmax()), "is negative rain. Correct it, or leave it empty if missing."
         )
     if np.isnan(values).all():
         raise InputError(
-            f"{table.stamps.path}, column {column.label!r}: every value is missing. "
-            "Choose another with --column NAME."
+            f"{column.place}: every value is missing. Choose another with --column NAME."
         )
     if column.name.upper() in ("HPCP", "QPCP"):
-        spans, kind, unit = _noaa(table, column, values, options)
+        reading = _noaa(table, column, values, options)
     elif table.format in (Format.ASOS, Format.LCD) and not options.kind:
-        unit = meaning.rain_unit(table, column, options, default_unit).length
-        if not np.any(values == 0):
+        unit = meaning.rain_unit(table, column, options, default_unit)
+        if blank_is_dry := not np.any(values == 0):
             notes.append("No report gives zero, so those without an amount are taken as dry.")
-            values = np.nan_to_num(values)
-        kind = "total within each hour"
-        spans = from_hourly_reports(table.times_s, values * METRES[unit], table.start.minute)
+        spans = from_hourly_reports(
+            table.times_s, values * unit.size, table.start.minute, blank_is_dry=blank_is_dry
+        )
+        reading = _Reading(spans, "total within each hour", unit.unit.length, unit.is_assumed)
     else:
-        spans, kind, unit = _by_kind(table, column, values, default_unit, options)
-    _check_is_possible(table, column, spans, unit)
-    origin_s, gaps_s = spans.starts_s[0], spans.gaps()
-    start = table.start + timedelta(seconds=origin_s)
-    rain = Rain(start, *_accumulate(spans), len(gaps_s))
-    return RainFile(rain, table.format, column.label, kind, unit, gaps_s - origin_s, notes)
+        reading = _by_kind(table, column, values, default_unit, options)
+    del values
+    spans = reading.spans
+    _check_is_possible(table, column, spans, reading.unit)
+    origin_s = spans.starts_s[0]
+    gaps_s = spans.gaps() - origin_s
+    rain = Rain(table.start + timedelta(seconds=origin_s), *_accumulate(spans), len(gaps_s))
+    notes += question(rain, gaps_s, column, reading.unit if reading.is_unit_assumed else None)
+    return RainFile(rain, table.format, column.label, reading.kind, reading.unit, gaps_s, notes)
 
 
-def _noaa(
-    table: Table, column: Column, values: Array, options: ReadOptions
-) -> tuple[Spans, str, str]:
+def _noaa(table: Table, column: Column, values: Array, options: ReadOptions) -> _Reading:
     unit, size = meaning.noaa_unit(table, column, values, options)
-    rows = in_time_order(table, values)
+    rows = np.arange(values.size)[in_time_order(table, values)]
     marks = table.flags(column)
     flags = [marks[0].cells.texts[row] if marks else "" for row in rows]
     step_s = noaa.STEPS_S[column.name.upper()]
     spans = noaa.flagged_spans(table.times_s[rows], values[rows] * size, flags, step_s)
-    return spans, "depth, stamped at the end of its step", unit
+    return _Reading(spans, "depth, stamped at the end of its step", unit)
 
 
 def _by_kind(
     table: Table, column: Column, values: Array, default: DepthUnit | None, options: ReadOptions
-) -> tuple[Spans, str, str]:
+) -> _Reading:
+    """Scales `values` in place, as a long record has no room for a copy."""
     if is_tips := meaning.counts_tips(column, options):
-        size, per_s = meaning.tip_size(column, options, default), None
+        size, per_s, is_assumed = meaning.tip_size(column, options, default), None, False
         name = f"tips of {size * 1000:.4g} mm"
     else:
         unit = meaning.rain_unit(table, column, options, default)
-        size, per_s = METRES[unit.length], unit.per_s
-        name = unit.length + ("" if not per_s else "/h" if per_s == HOUR_S else f"/{per_s:g} s")
-    known = ~np.isnan(values)
-    times_s, largest = largest_at(table.times_s[known], values[known])
+        size, per_s, name, is_assumed = unit.size, unit.unit.per_s, unit.name, unit.is_assumed
+    values *= size
+    if not per_s and (counted := _counted(table, column, values, options, is_tips=is_tips)):
+        return _Reading(*counted, name, is_assumed)
+    ends = options.stamp == "end" if options.stamp else table.stamps_end_steps
+    spans = from_steps(table, values, options, ends=ends, per_s=per_s)
+    kind = f"{'intensity' if per_s else 'depth'}, stamped at the {'end' if ends else 'start'}"
+    return _Reading(spans, f"{kind} of its step", name, is_assumed)
+
+
+def _counted(
+    table: Table, column: Column, depths: Array, options: ReadOptions, *, is_tips: bool
+) -> tuple[Spans, str] | None:
+    """The spans and the kind of a running total or a log of tips. None for rain in steps."""
+    known = ~np.isnan(depths)
+    rows = slice(None) if known.all() else known
+    times_s, largest = largest_at(table.times_s[rows], depths[rows])
+    if times_s.size < 2:
+        return None
     # A HOBO's event counter only ever counts up.
     counts_up = is_tips and table.format is Format.HOBO and np.all(np.diff(largest) >= 0)
     is_total = counts_up and largest[-1] > largest[0] and options.kind != "depth"
-    if times_s.size > 1 and (
-        is_total or (not per_s and meaning.is_running_total(column, largest, options))
-    ):
-        return from_running_total(times_s, largest * size), "running total", name
-    if is_tips and times_s.size > 1 and not options.step and not keeps_a_beat(times_s):
-        counts = np.bincount(np.searchsorted(times_s, table.times_s[known]), values[known])
-        return from_events(times_s, counts.astype(float) * size), "tips as they happened", name
-    ends = options.stamp == "end" if options.stamp else table.stamps_end_steps
-    spans = from_steps(table, values * size, options, ends=ends, per_s=per_s)
-    kind = "intensity" if per_s else "depth"
-    return spans, f"{kind}, stamped at the {'end' if ends else 'start'} of its step", name
+    if is_total or meaning.is_running_total(column, largest, options):
+        return from_running_total(times_s, largest), "running total"
+    if is_tips and not options.step and not keeps_a_beat(times_s):
+        summed = np.bincount(np.searchsorted(times_s, table.times_s[rows]), depths[rows])
+        return from_events(times_s, summed.astype(float)), "tips as they happened"
+    return None
 
 
 def _check_is_possible(table: Table, column: Column, spans: Spans, unit: str) -> None:
-    absurd = spans.depths > record_depth(spans.ends_s - spans.starts_s)
+    wet = np.flatnonzero(spans.depths > 0)
+    absurd = spans.depths[wet] > record_depth(spans.ends_s[wet] - spans.starts_s[wet])
     if absurd.any():
-        i = absurd.argmax()
+        i = wet[absurd.argmax()]
         within = (table.times_s >= spans.starts_s[i]) & (table.times_s <= spans.ends_s[i])
-        values = np.nan_to_num(table.numbers(column, RAIN_MARKS)[0])
+        values = np.nan_to_num(rain_values(table, column)[0])
         raise column.cells.error(
             int(np.where(within, values, -1).argmax()),
             f"{unit} is more rain than has ever been measured in such a step. "
@@ -169,15 +196,11 @@ def _check_is_possible(table: Table, column: Column, spans: Spans, unit: str) ->
         )
 
 
-def record_depth(durations_s: Array) -> Array:
-    """Jennings's envelope of the world's greatest rainfalls, in m."""
-    return 0.422 * (durations_s / HOUR_S) ** 0.475
-
-
 def _accumulate(spans: Spans) -> tuple[Array, Array]:
     """Knots at the ends of the record and of each wet span, and the depth fallen by each."""
     wet = spans.depths > 0
-    starts_s, ends_s = spans.starts_s - spans.starts_s[0], spans.ends_s - spans.starts_s[0]
-    knots_s = np.unique(np.concatenate([[0.0, ends_s[-1]], starts_s[wet], ends_s[wet]]))
+    origin_s = spans.starts_s[0]
+    starts_s, ends_s = spans.starts_s[wet] - origin_s, spans.ends_s[wet] - origin_s
+    knots_s = np.unique(np.concatenate([[0.0, spans.ends_s[-1] - origin_s], starts_s, ends_s]))
     totals = np.concatenate([[0.0], np.cumsum(spans.depths[wet])])
-    return knots_s, totals[np.searchsorted(ends_s[wet], knots_s, side="right")]
+    return knots_s, totals[np.searchsorted(ends_s, knots_s, side="right")]

@@ -35,6 +35,8 @@ class Spans(NamedTuple):
 def with_gaps_between(spans: Spans) -> Spans:
     """For a record that lists its dry steps too, so that an absent one is unknown."""
     at = np.flatnonzero(spans.starts_s[1:] > spans.ends_s[:-1]) + 1
+    if not at.size:
+        return spans
     return Spans(
         np.insert(spans.starts_s, at, spans.ends_s[at - 1]),
         np.insert(spans.ends_s, at, spans.starts_s[at]),
@@ -42,11 +44,18 @@ def with_gaps_between(spans: Spans) -> Spans:
     )
 
 
+def direction(times_s: Array) -> int:
+    """1 if the times rise throughout, -1 if they fall, else 0. Such times need no sorted copy."""
+    return 1 if np.all(times_s[1:] > times_s[:-1]) else -int(np.all(times_s[1:] < times_s[:-1]))
+
+
 def largest_at(times_s: Array, values: Array) -> tuple[Array, Array]:
     """Each time once, in order, with its largest value."""
-    distinct_s, place = np.unique(times_s, return_inverse=True)
+    if way := direction(times_s):
+        return times_s[::way], values[::way]
+    distinct_s = np.unique(times_s)
     largest = np.full(distinct_s.size, np.nan)
-    np.fmax.at(largest, place, values)
+    np.fmax.at(largest, np.searchsorted(distinct_s, times_s), values)
     return distinct_s, largest
 
 
@@ -73,13 +82,14 @@ def from_running_total(times_s: Array, totals: Array) -> Spans:
 
 def _rises(totals: Array) -> Array:
     rises = np.zeros(totals.size - 1)
-    readings = totals.tolist()
     usual = np.diff(totals)[totals[:-1] > 0].max(initial=0.0)
-    peak = readings[0]
-    for i, total in enumerate(readings[1:]):
+    peak = totals[0]
+    # Most readings repeat the last, and change nothing.
+    for i in np.flatnonzero(totals[1:] != totals[:-1]):
+        total = totals[i + 1]
         if total >= peak:
             rises[i], peak = total - peak, total
-        elif total == 0 and peak > 2 * usual and (readings[i + 2 : i + 3] or [0])[0] >= peak:
+        elif total == 0 and peak > 2 * usual and totals[i + 2 : i + 3].sum() >= peak:
             continue  # one lost reading, written as zero
         elif total < peak * (1 - _SAG):
             # A gauge that was only partly emptied does not start again from zero.
@@ -87,11 +97,17 @@ def _rises(totals: Array) -> Array:
     return rises
 
 
-def from_hourly_reports(times_s: Array, amounts: Array, start_minute: float) -> Spans:
+def from_hourly_reports(
+    times_s: Array, amounts: Array, start_minute: float, *, blank_is_dry: bool
+) -> Spans:
     """An airport's reports, each of the rain since the last routine one."""
     minutes = np.round(times_s / 60 + start_minute).astype(int)
-    ends_s = (minutes + (_routine_minutes(minutes) - minutes) % 60 - start_minute) * 60.0
-    ends_s, depths = largest_at(ends_s, amounts)
+    early = (_routine_minutes(minutes) - minutes) % 60
+    closing_s = (minutes + early - start_minute) * 60.0
+    # The routine report is the corrected one. Only without it does a special report stand in.
+    ends_s, routine = largest_at(closing_s, np.where(early == 0, amounts, np.nan))
+    depths = np.where(np.isnan(routine), largest_at(closing_s, amounts)[1], routine)
+    depths = np.nan_to_num(depths) if blank_is_dry else depths
     starts_s = np.maximum(ends_s - HOUR_S, np.append(-np.inf, ends_s[:-1]))
     return with_gaps_between(Spans(starts_s, ends_s, depths))
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from hal.errors import InputError
 from readers.rain.record import Array
-from readers.rain.spans import HOUR_S, Spans, with_gaps_between
+from readers.rain.spans import HOUR_S, Spans, direction, with_gaps_between
 from readers.series.formats import Format
 from readers.series.options import ReadOptions
 from readers.series.table import Table
@@ -33,7 +33,7 @@ def from_steps(
     """Rows that each give the depth in a step or, with `per_s`, the depth in that time."""
     rows = in_time_order(table, values)
     times_s, values = table.times_s[rows], values[rows]
-    if rows.size < 2 and not options.step:
+    if times_s.size < 2 and not options.step:
         raise table.stamps.error(
             0, "is the only time, so the length of a step is unknown. Pass --step MINUTES."
         )
@@ -41,11 +41,13 @@ def from_steps(
     is_swmm = table.format is Format.SWMM
     # Rows that end their steps are, read backwards, rows that begin them.
     way = -1 if ends else 1
-    steps = find_steps(way * times_s[::way], values[::way], step_s, lists_wet=is_swmm)
+    steps = find_steps(
+        -times_s[::-1] if ends else times_s, values[::way], step_s, lists_wet=is_swmm
+    )
     lengths_s = steps.lengths_s[::way]
     if (uneven := steps.uneven[::way] & (values > 0)).any():
         raise table.stamps.error(
-            rows[uneven.argmax()],
+            np.arange(table.times_s.size)[rows][uneven.argmax()],
             "does not keep to a step, so its rain may cover any period. Give the rain at even "
             "steps of a day or less; if dry steps are left out, pass --step MINUTES.",
         )
@@ -54,23 +56,29 @@ def from_steps(
             f"{table.stamps.path}: a SWMM rain file does not say what its values are. "
             "Pass --kind depth|intensity|total, as the model's rain gauge has it."
         )
-    starts_s = times_s - lengths_s if ends else times_s
-    spans = Spans(starts_s, starts_s + lengths_s, values * lengths_s / per_s if per_s else values)
+    depths = values * lengths_s / per_s if per_s else values
+    # The lengths become the steps' other edges in place, to spare a long record's memory.
+    edges_s = np.add(times_s, np.multiply(lengths_s, way, out=lengths_s), out=lengths_s)
+    spans = Spans(edges_s, times_s, depths) if ends else Spans(times_s, edges_s, depths)
     return spans if steps.wet_only else with_gaps_between(spans)
 
 
-def in_time_order(table: Table, values: Array) -> NDArray[np.intp]:
+def in_time_order(table: Table, values: Array) -> NDArray[np.intc] | slice:
     """The rows by time, taking once those that overlapping downloads have repeated."""
-    _, rows, place = np.unique(table.times_s, return_index=True, return_inverse=True)
-    first = rows[place]
-    if (clashes := ~np.isclose(values, values[first], atol=0, equal_nan=True)).any():
-        row = int(clashes.argmax())
+    if way := direction(table.times_s):
+        return slice(None, None, way)
+    rows = np.argsort(table.times_s, kind="stable").astype(np.intc)
+    repeats = np.flatnonzero(np.diff(table.times_s[rows]) == 0)
+    earlier, later = rows[repeats], rows[repeats + 1]
+    if (clashes := ~np.isclose(values[later], values[earlier], atol=0, equal_nan=True)).any():
+        first = later[clashes].argmin()
         raise table.stamps.error(
-            row,
-            f"is also on line {table.stamps.lines[first[row]]}, with other rain. Keep one row for "
-            "each time or, if the clocks went back, pass --timezone, as in America/Detroit.",
+            later[clashes][first],
+            f"is also on line {table.stamps.lines[earlier[clashes][first]]}, with other rain. Keep "
+            "one row for each time or, if the clocks went back, pass --timezone, as in "
+            "America/Detroit.",
         )
-    return rows
+    return np.delete(rows, repeats + 1)
 
 
 def find_steps(
@@ -95,13 +103,14 @@ def find_steps(
     if wet_only:
         multiples = intervals_s / step_s
         uneven |= np.abs(multiples - multiples.round()) > _JITTER - 1
-    lengths_s = np.append(np.where(skips, step_s, intervals_s), step_s)
+    lengths_s = np.append(intervals_s, step_s)
+    lengths_s[:-1][skips] = step_s
     if steady[-1]:
         lengths_s[-1] = intervals_s[-1]
     return Steps(lengths_s, np.append(uneven, False) | (lengths_s > _LONGEST_STEP_S), wet_only)
 
 
 def _in_steady_run(intervals_s: Array) -> NDArray[np.bool_]:
-    run = np.cumsum(np.diff(intervals_s, prepend=0) != 0)
-    steady: NDArray[np.bool_] = np.bincount(run)[run] >= _STEADY_RUN
-    return steady
+    changes = np.flatnonzero(intervals_s[1:] != intervals_s[:-1]) + 1
+    runs = np.diff(changes, prepend=0, append=intervals_s.size)
+    return np.repeat(runs >= _STEADY_RUN, runs)

@@ -1,1 +1,1 @@
-"""Time series from the text files that people keep them in."""
+"""Time series from the text files and workbooks that people keep them in."""

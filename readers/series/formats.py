@@ -4,7 +4,9 @@ import re
 from enum import Enum
 from typing import NamedTuple
 
-from readers.series.rows import COMMENTS
+from readers.series.dating import TIME_NAME
+from readers.series.rows import Row, filled_width, is_comment
+from readers.series.runs import Shape
 from readers.series.units import is_unit
 
 
@@ -18,12 +20,14 @@ class Format(Enum):
     LCD = "NOAA LCD"
     CDO = "NOAA CDO"
     DSI = "NOAA DSI-3240/3260"
+    OPEN_METEO = "Open-Meteo"
 
 
 class Header(NamedTuple):
     format: Format
     names: list[str]  # empty if there are none
-    titles: list[list[str]]
+    titles: list[Row]
+    last_row: int  # its place among the rows above the table, or -1
 
 
 _SIGNATURES = {
@@ -32,6 +36,8 @@ _SIGNATURES = {
     Format.LCD: re.compile(r"^HourlyPrecip(?:itation)?$", re.IGNORECASE),
     Format.CDO: re.compile(r"^(?:HPCP|QPCP|QGAG)$", re.IGNORECASE),
 }
+_UNITS_KEY = re.compile(r"\W*units?\W*", re.IGNORECASE)
+_NAMES_KEY = re.compile(r"label|parameter|variable|quantity|measurement|channel", re.IGNORECASE)
 _RDB_WIDTH = re.compile(r"\d+[sdn]", re.IGNORECASE)
 _RDB_COLUMN = re.compile(r"\d+[_ ](\d{5})(?:[_ ]\d{5})?")
 _USGS_PARAMETERS = {
@@ -42,37 +48,71 @@ _USGS_PARAMETERS = {
 }
 
 
-def find_header(above: list[list[str]], date_column: int) -> Header:
+def find_header(above: list[Row], shape: Shape) -> Header:
     """The header among the rows that stand above the first reading."""
     for i, row in enumerate(above):
         is_toa5 = "TS" in row or (i > 1 and above[i - 2][0].upper() == "TOA5")
         if i and is_toa5:
-            return Header(Format.TOA5, _with_units(above[i - 1], row), above[: i - 1])
+            return Header(Format.TOA5, _with_units(above[i - 1], row), above[: i - 1], i)
         if i and sum(bool(_RDB_WIDTH.fullmatch(cell)) for cell in row) > max(2, len(row) / 2):
             comments = "\n".join(map(" ".join, above[: i - 1]))
-            return Header(Format.RDB, [_rdb_name(name, comments) for name in above[i - 1]], [])
-    names, titles = _plain_header(above, date_column)
-    found = (each for each, sign in _SIGNATURES.items() if any(map(sign.search, names)))
+            return Header(Format.RDB, [_rdb_name(name, comments) for name in above[i - 1]], [], i)
+    header = _keyed_header(above, shape) or _plain_header(above, shape)
+    found = (each for each, sign in _SIGNATURES.items() if any(map(sign.search, header.names)))
     format_ = next(found, Format.TABLE)
+    if any("utc_offset_seconds" in row for row in header.titles):
+        format_ = Format.OPEN_METEO
     if format_ is Format.HOBO:
-        names = list(map(_hobo_name, _rejoined(names)))
-    return Header(format_, names, titles)
+        header = header._replace(names=list(map(_hobo_name, _rejoined(header.names))))
+    return header._replace(format=format_)
 
 
-def _plain_header(above: list[list[str]], date_column: int) -> tuple[list[str], list[list[str]]]:
+def _keyed_header(above: list[Row], shape: Shape) -> Header | None:
+    """Rows that each give one property of every column, named where the date will stand."""
+    keys = [shape.grammar.date_cell(row) for row in above]
+    units = [i for i, key in enumerate(keys) if _UNITS_KEY.fullmatch(key)]
+    names = [i for i, key in enumerate(keys) if _NAMES_KEY.search(key)]
+    if not units or not names:
+        return None
+    first = min(units[-1], names[-1])
+    for key, row in zip(keys[first:], above[first:], strict=True):
+        if not re.fullmatch(r"[a-z #:]{4,}", key, re.IGNORECASE) or TIME_NAME.match(key):
+            return None
+        if filled_width(row) != shape.width:
+            return None
+    named = _with_units(above[names[-1]], above[units[-1]])
+    return Header(Format.TABLE, named, above[:first], len(above) - 1)
+
+
+def _plain_header(above: list[Row], shape: Shape) -> Header:
     wide = [
-        row
-        for row in above
-        if len(row) > max(1, date_column) and any(row[1:]) and any(map(str.isalpha, "".join(row)))
+        i
+        for i, row in enumerate(above)
+        if len(row) > max(1, shape.grammar.date_column)
+        and any(row[1:])
+        and any(map(str.isalpha, "".join(row)))
+        and not shape.resembles(row)
     ]
-    # A comment is the header only if nothing else is; a bare "#" names a column of row numbers.
-    wide = [row for row in wide if row[0] == "#" or not row[0].startswith(COMMENTS)] or wide
-    if not wide:
-        return [], above
-    header = wide[-1]
-    if len(wide) > 1 and len(wide[-2]) == len(header) and any(map(is_unit, header)):
-        return _with_units(wide[-2], header), [row for row in above if row not in wide[-2:]]
-    return header, [row for row in above if row is not header]
+    # A bare "#" names a column of row numbers.
+    plain = [i for i in wide if above[i][0] == "#" or not is_comment(above[i])]
+
+    def agrees(i: int) -> bool:
+        is_timed = TIME_NAME.match(shape.grammar.date_cell(above[i]))
+        return bool(is_timed) and shape.width <= filled_width(above[i]) <= shape.widest
+
+    # A comment is the header if nothing else is, or if it alone agrees with the rows.
+    if not plain or (agrees(wide[-1]) and not any(map(agrees, plain[-2:]))):
+        plain = wide
+    if not plain:
+        return Header(Format.TABLE, [], above, -1)
+    rows, names = plain[-1:], above[plain[-1]]
+    if len(plain) > 1 and len(above[plain[-2]]) == len(names) and any(map(is_unit, names)):
+        rows, names = plain[-2:], _with_units(above[plain[-2]], names)
+    elif len(plain) > 1 and agrees(plain[-2]) and 2 * filled_width(names) < shape.width:
+        rows, names = plain[-2:-1], above[plain[-2]]  # A remark stands under the header.
+    names = [re.sub(r"^# *(?=\w)", "", names[0]), *names[1:]]
+    titles = [row for i, row in enumerate(above) if i not in rows]
+    return Header(Format.TABLE, names, titles, rows[-1])
 
 
 def _with_units(names: list[str], units: list[str]) -> list[str]:

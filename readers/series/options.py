@@ -15,6 +15,7 @@ class ReadOptions:
     date_order: DateOrder | None = None
     column: str | None = None  # a name from the header, or a position counted from 1
     station: str | None = None
+    sheet: str | None = None
     timezone: str | None = None
     unit: DepthUnit | None = None
     kind: RainKind | None = None

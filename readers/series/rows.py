@@ -1,91 +1,82 @@
-"""Lines to rows of cells: by a separator or by fixed widths, with a date in parts joined up."""
+"""Lines to rows of cells, by a separator or by fixed widths."""
 
 import csv
 import re
-import sys
+from collections import deque
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
+from itertools import chain, islice, pairwise
 
-Rows = Iterator[tuple[int, list[str]]]
+from readers.series.numbers import is_missing, is_number
+from readers.series.source import Source
+from readers.series.stamps import split_stamp
+
+Row = list[str]
+Rows = Iterator[tuple[int, Row]]
 SEPARATORS = (",", ";", "\t", "|", " ")
 COMMENTS = ("#", "//", ";")
 
 _RULE = re.compile(r" *-{2,}(?: +-+){2,} *")
-_PARTS = (
-    r"year|yr|yy(?:yy)?|jahr|ann[eé]e|a[nñ]o",
-    r"month|mon?|mm|monat|mois|mes",
-    r"day|d[ady]|tag|jour|d[ií]a",
-    r"hour|hr?|hh(?:mm|24)?|time|stunde|heure|hora",
-    r"minute|min?|mn|mm",
-    r"second|sec|ss",
-)
-_SWMM_ROW = re.compile(r"(\S+ )?(?:1[89]|2[01])\d\d(?: \d\d?){4} \S+(?: ;.*)?")
-SWMM_HEADER = ["station", "year", "month", "day", "hour", "minute", "value"]
+_PADDING = " \t'\u200b\ufeff"
+_LONGEST_NOTE_LINES = 20
+
+
+def is_comment(row: Row) -> bool:
+    return row[0].startswith(COMMENTS) and not is_missing(row[0])
+
+
+def filled_width(row: Row) -> int:
+    """Without the empty cells with which a spreadsheet pads a row."""
+    return max((i + 1 for i, cell in enumerate(row) if cell), default=0)
 
 
 def split_lines(lines: Iterable[str], separator: str) -> Rows:
-    """The rows that are not blank. Each line stands alone, so a stray quote swallows none."""
-    for number, line in enumerate(lines, 1):
+    """The rows that are not blank, each with the number of its first line."""
+    numbered = enumerate(lines, 1)
+    ahead: deque[tuple[int, str]] = deque()
+    while found := (ahead.popleft() if ahead else next(numbered, None)):
+        number, line = found
+        if '"' in line and line.count('"') % 2:
+            ahead.extend(islice(numbered, _LONGEST_NOTE_LINES - len(ahead)))
+            line = _with_rest_of_cell(line, ahead, separator)
         if separator == " ":
             line = " ".join(line.split())
         if '"' in line and len(line) < csv.field_size_limit():
             cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
         else:
             cells = line.split(separator)
-        # A long record repeats a few values, which then share their memory.
-        row = [sys.intern(cell.strip().strip("'\u200b\ufeff")) for cell in cells]
+        row = [cell.strip(_PADDING) for cell in cells]
         if any(row):
             yield number, row
 
 
-def ruled_to_tabs(lines: list[str], sample: int) -> list[str]:
-    """If a row of dashes marks out columns of fixed width, the lines with tabs between them."""
-    at = next((i for i, line in enumerate(lines[:sample]) if _RULE.fullmatch(line)), 0)
-    edges = [0, *(match.end() for match in re.finditer("- +(?=-)", lines[at]))]
-    below = lines[at + 1 : sample]
-    if not at or any(line[edge - 1 : edge].strip() for line in below for edge in edges[1:]):
-        return lines
-    spans = list(pairwise([*edges, None]))
-    ruled = ["\t".join(line[a:b].strip() for a, b in spans) for line in lines[at - 1 :]]
-    return [*lines[: at - 1], ruled[0], "", *ruled[2:]]
-
-
-def date_parts(header: list[str]) -> list[int]:
-    """The columns of the year, month and day, and of as much of the time as there is."""
-    names = [re.sub(r"\(.*\)|\W", "", name).lower() for name in header]
-    parts: list[int] = []
-    for pattern in _PARTS:
-        found = [i for i, name in enumerate(names) if re.fullmatch(pattern, name)]
-        found = [i for i in found if i not in parts]
-        # A last column headed "mm" is the rain.
-        if not found or (names[found[0]] == "mm" and found[0] == len(names) - 1):
+def _with_rest_of_cell(line: str, ahead: deque[tuple[int, str]], separator: str) -> str:
+    """Join a quoted cell that holds line breaks. A stray quote must swallow no reading."""
+    if not re.search(rf'(?:^|{re.escape(separator)}) *"(?:[^"]|"")*$', line):
+        return line
+    for count, (_, following) in enumerate(ahead, 1):
+        within = following.replace('""', "").partition('"')[0]
+        cells = [cell.strip() for cell in within.split(separator)]
+        if any(map(split_stamp, cells)) or (len(cells) > 1 and any(map(is_number, cells))):
             break
-        parts.append(found[0])
-    return parts if len(parts) >= 3 else []
+        if '"' in following.replace('""', ""):
+            if following.count('"') % 2 == 0:
+                break
+            return " ".join([line, *(ahead.popleft()[1] for _ in range(count))])
+    return line
 
 
-def swmm_header(row: list[str]) -> list[str]:
-    """Names for a row of SWMM's "station year month day hour minute value", if it is one."""
-    match = None if row[0].startswith(COMMENTS) else _SWMM_ROW.fullmatch(" ".join(row).strip())
-    return SWMM_HEADER[0 if match[1] else 1 :] if match else []
+def ruled_to_tabs(source: Source) -> Source:
+    """If a row of dashes marks out columns of fixed width, the lines with tabs between them."""
+    head = source.head
+    if not (at := next((i for i, line in enumerate(head) if _RULE.fullmatch(line)), 0)):
+        return source
+    edges = [0, *(match.end() for match in re.finditer("- +(?=-)", head[at]))]
+    if any(line[edge - 1 : edge].strip() for line in head[at + 1 :] for edge in edges[1:]):
+        return source
+    spans = list(pairwise([*edges, None]))
 
+    def tabbed(line: str) -> str:
+        return "\t".join(line[a:b].strip() for a, b in spans)
 
-def join_parts(rows: Rows, parts: list[int]) -> Rows:
-    """The rows with the whole stamp in the year's column, and the other parts emptied."""
-    last = max(parts)
-    for number, row in rows:
-        if len(row) > last and row[parts[0]][:2].isdigit():
-            year, month, day, *clock = (row[i].removesuffix(".0") for i in parts)
-            century = "" if len(year) != 2 else "19" if int(year) >= 69 else "20"
-            time = ":".join(part.zfill(2) for part in clock)
-            for i in parts:
-                row[i] = ""
-            row[parts[0]] = f"{century}{year}-{month}-{day} {as_clock(time)}".strip()
-        yield number, row
-
-
-def as_clock(text: str) -> str:
-    """A bare hour, or hours and minutes run together, written with a colon."""
-    if not text.isdigit():
-        return text
-    return f"{text}:00" if len(text) <= 2 else f"{text[:-2]}:{text[-2:]}"
+    ruled = chain(head[: at - 1], map(tabbed, [head[at - 1], "", *head[at + 1 :]]))
+    return Source(source.path, list(ruled), map(tabbed, source.rest), source.torn)

@@ -33,6 +33,12 @@ def split_stamp(text: str) -> tuple[str, str] | None:
     return (match[1], match[2] or "") if match else None
 
 
+def is_stamp(text: str) -> bool:
+    """Whether the text is a date, or a date and a time, and nothing else."""
+    parts = split_stamp(text)
+    return bool(parts and (not parts[1] or parse_clock(parts[1])))
+
+
 def parse_date(text: str, order: DateOrder) -> date | None:
     """The date read in that order, unless its spelling fixes another. None if there is none."""
     fields = re.findall(r"\d+|[a-z]+", text.lower())
@@ -56,7 +62,7 @@ def parse_date(text: str, order: DateOrder) -> date | None:
         return None
 
 
-def parse_clock(text: str) -> tuple[float, int | None] | None:
+def parse_clock(text: str) -> tuple[int, int | None] | None:
     """Seconds since midnight and, if given, seconds ahead of UTC. None if it is no time."""
     match = _CLOCK.fullmatch(text)
     if not match or not (match["minute"] or match["half"]):

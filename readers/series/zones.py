@@ -46,16 +46,17 @@ def named_zone(name: str) -> tzinfo:
     )
 
 
-def utc_offsets(stamps: Cells, local_s: NDArray[np.float64], zone: tzinfo) -> NDArray[np.float64]:
+def utc_offsets(stamps: Cells, local_s: NDArray[np.float64], zone: tzinfo) -> NDArray[np.intc]:
     """Seconds ahead of UTC at each local time, which is counted from the day before year 1."""
 
     def offset_s(time_s: float, fold: int = 0) -> float:
         local = datetime.min + timedelta(seconds=time_s - _DAY_S)
         return (zone.utcoffset(local.replace(fold=fold)) or timedelta()).total_seconds()
 
-    days, day_of = np.unique(local_s // _DAY_S, return_inverse=True)
+    days = np.unique(local_s // _DAY_S)
+    day_of = np.searchsorted(days, local_s // _DAY_S)
     ends = np.array([(offset_s(d * _DAY_S - 1), offset_s((d + 1) * _DAY_S, 1)) for d in days])
-    offsets_s: NDArray[np.float64] = ends[day_of, 0]
+    offsets_s = ends[:, 0].astype(np.intc)[day_of]
     changing = np.flatnonzero((ends[:, 0] != ends[:, 1])[day_of])
     latest_s: dict[int, float] = {}
     for row in changing if local_s[0] <= local_s[-1] else changing[::-1]:

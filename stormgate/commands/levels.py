@@ -4,7 +4,6 @@ from argparse import ArgumentParser, Namespace
 from datetime import timedelta
 from pathlib import Path
 
-from hal.errors import InputError
 from stormgate.arguments import add_table_options, reading_options, report
 
 _UNITS = ("m", "cm", "mm", "ft", "in", "psi", "kPa", "mbar")
@@ -21,20 +20,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 def execute(arguments: Namespace) -> None:
     import numpy as np
 
-    from readers.series.levels import LEVEL_UNITS, level_column, level_unit
-    from readers.series.table import read_table
+    from readers.series.levels import read_levels
 
-    table = read_table(arguments.file, reading_options(arguments))
-    column = level_column(table, arguments.column)
-    place = f"{arguments.file}, column {column.label!r}"
-    if not (unit := level_unit(column) or arguments.level_unit):
-        raise InputError(f"{place}: cannot tell the unit. Pass --unit {'|'.join(_UNITS)}.")
-    values, notes = table.numbers(column, {})
-    known = np.isfinite(values)
+    found = read_levels(arguments.file, reading_options(arguments), arguments.level_unit)
+    table, column, unit, notes = found.table, found.column, found.unit, found.notes
+    known = np.isfinite(found.levels)
     intervals_s = np.diff(np.unique(table.times_s[known]))
-    if not intervals_s.size:
-        raise InputError(f"{place}: it has under two readings. Choose another with --column NAME.")
-    step_s, levels = float(np.median(intervals_s)), values[known] * LEVEL_UNITS[unit]
+    step_s, levels = float(np.median(intervals_s)), found.levels[known]
     document = {
         "format": table.format.value,
         "column": column.label,

@@ -4,7 +4,6 @@ from datetime import datetime
 import pytest
 
 from hal.errors import InputError
-from readers.series.numbers import parse_numbers
 from readers.series.options import ReadOptions
 from readers.series.table import read_table
 
@@ -18,7 +17,7 @@ def read(tmp_path):
         path.write_bytes(text.encode(encoding))
         table = read_table(path, ReadOptions())
         chosen = table.choose(column, re.compile("level"))
-        return table.start, list(table.times_s), chosen.name, list(parse_numbers(chosen.cells, {}))
+        return table.start, list(table.times_s), chosen.name, list(table.numbers(chosen, {})[0])
 
     return read
 
@@ -61,9 +60,10 @@ def test_a_column_is_chosen_by_name_or_position_and_never_guessed(read):
     ("text", "message"),
     [
         ("", "empty"),
-        ("time,level\n45395.5,1\n", "serial numbers"),
+        ("x,level\n45395.5,1\n", "Serial numbers need the heading"),
         ("time\n2024-04-13 12:00\n", "only times"),
-        (CLEAN.replace("5\n", "5 m\n"), "line 2: '0.5 m' is not a number"),
+        (CLEAN.replace("5\n", "5 x\n"), "line 2: '0.5 x' is not a number"),
+        (CLEAN.replace("0.5", "0.5 m").replace("1.25", "125 cm"), "line 3.*one unit"),
         (CLEAN.replace(".", ","), "line 2.*beyond the last column"),
         (CLEAN.replace("1.25", '"1,250"'), "line 3.*thousands"),
         ("date,time,level\n2024-04-13,12:00,0,5\n", "line 2.*beyond the last column"),
