@@ -11,7 +11,7 @@ from benchmarks.figure import Options
 from hal.errors import InputError, suggest
 from stormgate.arguments import between
 
-_PARTS = ("year", "solvers", "planner", "scale", "startup", "memory", "identification")
+_PARTS = ("year", "solvers", "planner", "scale", "startup", "memory", "identification", "reading")
 
 
 def main() -> int:
