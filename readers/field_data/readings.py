@@ -23,7 +23,7 @@ from readers.field_data.headings import (
 )
 from readers.rain import meaning
 from readers.rain.meaning import RAIN_NAME
-from readers.rain.read import rain_column, rain_values, read_any_table, understand_column
+from readers.rain.read import rain_column, rain_values, read_any_table, understand_column, warn
 from readers.series.columns import Column
 from readers.series.formats import Format
 from readers.series.levels import (
@@ -78,6 +78,7 @@ def read_channels(
     zoned: dict[bool, Path] = {}
     for path in paths:
         table = read_any_table(path, options)
+        warn(path, table.notes)
         zoned[table.start.tzinfo is not None] = path
         if len(zoned) > 1:
             raise InputError(
@@ -144,6 +145,7 @@ def _needs_rain_reader(table: Table, match: Match, options: ReadOptions) -> bool
 
 def _rain_fallen(table: Table, column: Column, site: Site, options: ReadOptions) -> _Part:
     found = understand_column(table, column, _rain_default(site), options)
+    warn(column.cells.path, [doubt for doubt in found.doubts if doubt not in table.notes])
     rain = found.rain
     start_s = seconds_since_1970(rain.start)
     # Steps on the clock's own grid, so that overlapping downloads agree.

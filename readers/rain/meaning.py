@@ -17,7 +17,7 @@ from readers.series.table import Table
 from readers.series.units import METRES, Unit, stated_fraction, stated_unit
 
 RAIN_NAME = re.compile(
-    r"^(?!.*(?:prob|type|durat|code)).*(?:pcp|^p01|(?<![a-z])(?:rain|pr[eé]c|prep|prcp|ppt|tips?\b"
+    r"^(?!.*(?:prob|type|durat|code|(?<![a-z])(?:max|peak)(?![a-z]))).*(?:pcp|^p01|(?<![a-z])(?:rain|pr[eé]c|prep|prcp|ppt|tips?\b"
     r"|event|nieder|regen|neerslag|nederb|nedb|pluie|lluvia|pioggia|chuva|(?:rr?1|rr|rws.10)$))",
     re.IGNORECASE,
 )

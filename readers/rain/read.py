@@ -1,5 +1,6 @@
 """Rain from a file, with an account of how the file was understood."""
 
+import logging
 import math
 import re
 from dataclasses import dataclass, replace
@@ -53,6 +54,7 @@ class RainFile:
     unit: str
     gaps_s: Array  # the start and the end of each, one to a row
     notes: list[str]
+    doubts: list[str]  # those of the notes that a study of this rain must not miss
 
 
 class _Reading(NamedTuple):
@@ -66,7 +68,15 @@ def read_rain(
     path: Path, *, default_unit: DepthUnit | None, options: ReadOptions | None = None
 ) -> Rain:
     """The rain in a file. The unit is the file's, else `options.unit`, else `default_unit`."""
-    return understand_rain(path, default_unit, options or ReadOptions()).rain
+    found = understand_rain(path, default_unit, options or ReadOptions())
+    warn(path, found.doubts)
+    return found.rain
+
+
+def warn(path: Path, doubts: list[str]) -> None:
+    """On standard error, for the commands whose report has no place for a file's notes."""
+    for doubt in doubts:
+        logging.getLogger(__name__).warning("%s: %s", path, doubt)
 
 
 def understand_rain(path: Path, default_unit: DepthUnit | None, options: ReadOptions) -> RainFile:
@@ -129,8 +139,9 @@ def understand_column(
     origin_s = spans.starts_s[0]
     gaps_s = spans.gaps() - origin_s
     rain = Rain(table.start + timedelta(seconds=origin_s), *_accumulate(spans), len(gaps_s))
-    notes += question(rain, gaps_s, column, reading.unit if reading.is_unit_assumed else None)
-    return RainFile(rain, table.format, column.label, reading.kind, reading.unit, gaps_s, notes)
+    asked = question(rain, gaps_s, column, reading.unit if reading.is_unit_assumed else None)
+    account = (table.format, column.label, reading.kind, reading.unit)
+    return RainFile(rain, *account, gaps_s, notes + asked, table.notes + asked)
 
 
 def _noaa(table: Table, column: Column, values: Array, options: ReadOptions) -> _Reading:

@@ -16,32 +16,25 @@ _SAG = 0.05
 
 
 class Spans(NamedTuple):
-    """In order and not overlapping. NaN is unknown, and the time between spans is dry."""
+    """In order and not overlapping. NaN is unknown."""
 
     starts_s: Array
     ends_s: Array
     depths: Array
+    lists_dry: bool = False  # if so, the time between spans is unknown; otherwise it is dry
 
     def gaps(self) -> Array:
         """The start and the end of each unknown stretch, one to a row."""
         unknown = np.isnan(self.depths)
         starts_s, ends_s = self.starts_s[unknown], self.ends_s[unknown]
+        if self.lists_dry:
+            absent = self.starts_s[1:] > self.ends_s[:-1]
+            starts_s = np.sort(np.append(starts_s, self.ends_s[:-1][absent]))
+            ends_s = np.sort(np.append(ends_s, self.starts_s[1:][absent]))
         if not starts_s.size:
             return np.empty((0, 2))
         apart = starts_s[1:] > ends_s[:-1]
         return np.column_stack([starts_s[np.append(True, apart)], ends_s[np.append(apart, True)]])
-
-
-def with_gaps_between(spans: Spans) -> Spans:
-    """For a record that lists its dry steps too, so that an absent one is unknown."""
-    at = np.flatnonzero(spans.starts_s[1:] > spans.ends_s[:-1]) + 1
-    if not at.size:
-        return spans
-    return Spans(
-        np.insert(spans.starts_s, at, spans.ends_s[at - 1]),
-        np.insert(spans.ends_s, at, spans.starts_s[at]),
-        np.insert(spans.depths, at, np.nan),
-    )
 
 
 def direction(times_s: Array) -> int:
@@ -109,7 +102,7 @@ def from_hourly_reports(
     depths = np.where(np.isnan(routine), largest_at(closing_s, amounts)[1], routine)
     depths = np.nan_to_num(depths) if blank_is_dry else depths
     starts_s = np.maximum(ends_s - HOUR_S, np.append(-np.inf, ends_s[:-1]))
-    return with_gaps_between(Spans(starts_s, ends_s, depths))
+    return Spans(starts_s, ends_s, depths, lists_dry=True)
 
 
 def _routine_minutes(minutes: NDArray[np.int64]) -> Array:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from hal.errors import InputError
 from readers.rain.record import Array
-from readers.rain.spans import HOUR_S, Spans, direction, with_gaps_between
+from readers.rain.spans import HOUR_S, Spans, direction
 from readers.series.formats import Format
 from readers.series.options import ReadOptions
 from readers.series.table import Table
@@ -30,9 +30,14 @@ class Steps:
 def from_steps(
     table: Table, values: Array, options: ReadOptions, *, ends: bool, per_s: float | None
 ) -> Spans:
-    """Rows that each give the depth in a step or, with `per_s`, the depth in that time."""
+    """Rows that each give the depth in a step or, with `per_s`, the depth in that time.
+
+    `values` is overwritten, as a long record leaves no room for copies.
+    """
     rows = in_time_order(table, values)
-    times_s, values = table.times_s[rows], values[rows]
+    times_s = table.times_s[rows]
+    values[: times_s.size] = values[rows]
+    values = values[: times_s.size]
     if times_s.size < 2 and not options.step:
         raise table.stamps.error(
             0, "is the only time, so the length of a step is unknown. Pass --step MINUTES."
@@ -56,11 +61,12 @@ def from_steps(
             f"{table.stamps.path}: a SWMM rain file does not say what its values are. "
             "Pass --kind depth|intensity|total, as the model's rain gauge has it."
         )
-    depths = values * lengths_s / per_s if per_s else values
-    # The lengths become the steps' other edges in place, to spare a long record's memory.
+    del rows
+    if per_s:
+        values *= lengths_s / per_s
     edges_s = np.add(times_s, np.multiply(lengths_s, way, out=lengths_s), out=lengths_s)
-    spans = Spans(edges_s, times_s, depths) if ends else Spans(times_s, edges_s, depths)
-    return spans if steps.wet_only else with_gaps_between(spans)
+    starts_s, ends_s = (edges_s, times_s) if ends else (times_s, edges_s)
+    return Spans(starts_s, ends_s, values, lists_dry=not steps.wet_only)
 
 
 def in_time_order(table: Table, values: Array) -> NDArray[np.intc] | slice:

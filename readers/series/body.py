@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from hal.errors import InputError
 from readers.series.numbers import is_missing, is_number
 from readers.series.rows import Row, Rows, is_comment
-from readers.series.runs import MOST_IN_TITLES, Shape, is_header_like
+from readers.series.runs import MOST_IN_SUMMARY, Shape, is_header_like
 from readers.series.source import Source, cell_error
 from readers.series.stamps import is_stamp
 from readers.series.units import unit_phrase
@@ -27,6 +27,7 @@ class Body:
     above: list[tuple[int, Row]]
     _passed: list[str] = field(default_factory=list)
     _count: int = 0
+    _unread: int = 0
 
     def check_titles(self, header_row: int) -> None:
         """`header_row` is the place in `above` of the header's last row, or -1."""
@@ -40,9 +41,10 @@ class Body:
                 raise self._error(number, row, _NO_DATE)
             if header_row < 0 and resembles and (is_damaged or not cell):
                 raise self._error(number, row, _NO_DATE)
-            if (i > header_row and resembles) or self._is_dated_reading(row):
+            may_be_reading = resembles or (header_row >= 0 and re.search(r"\d", "".join(row)))
+            if (i > header_row and may_be_reading) or self._is_dated_reading(row):
                 strays.append((number, row))
-        if len(strays) > MOST_IN_TITLES:
+        if len(strays) > MOST_IN_SUMMARY:
             problem = "is laid out unlike the rows below. Keep one table in each file."
             raise self._error(*strays[0], problem)
         for stray in strays:
@@ -67,6 +69,8 @@ class Body:
                     # Totals and settings may follow the last row, but not stand among the rows.
                     found = self._undated(number, row)
                     obstacle = obstacle or found
+                    if obstacle and self._unread > MOST_IN_SUMMARY:
+                        raise obstacle
 
     def notes(self) -> Iterator[str]:
         if self._count:
@@ -82,6 +86,7 @@ class Body:
         if _DAMAGED_DATE.match(cell) or (has_lost_date and self.shape.resembles(row)):
             raise self._error(number, row, _NO_DATE)
         self._pass_over(number, row)
+        self._unread += self.shape.resembles(row) or any(map(is_stamp, row[:1]))
         if any(map(is_number, row)):
             return self._error(number, row, _NO_DATE)
         if self.shape.grammar.separator != " " and (is_header_like(row) or unit_phrase(row[0])):

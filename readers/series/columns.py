@@ -10,7 +10,7 @@ from readers.series.numbers import is_number, unit_suffix
 from readers.series.source import Cells
 
 FLAG = re.compile(r"flag|qual|(?<![a-z])q[ac](?![a-z])|status|\d[_ ]cd$", re.IGNORECASE)
-REMARK = re.compile(rf"{FLAG.pattern}|comment|remark|note|attribute", re.IGNORECASE)
+REMARK = re.compile(rf"{FLAG.pattern}|comment|remark|note|attribute|approval|^grade", re.IGNORECASE)
 STATION = re.compile(
     r"(?:stations?|site|sta|stn|ga?u?ge)[ _]?(?:id|no|code)|station|site|stn", re.IGNORECASE
 )

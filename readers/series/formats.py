@@ -36,6 +36,7 @@ _SIGNATURES = {
     Format.LCD: re.compile(r"^HourlyPrecip(?:itation)?$", re.IGNORECASE),
     Format.CDO: re.compile(r"^(?:HPCP|QPCP|QGAG)$", re.IGNORECASE),
 }
+_OPEN_METEO = re.compile(r"utc.offset.seconds", re.IGNORECASE)
 _UNITS_KEY = re.compile(r"\W*units?\W*", re.IGNORECASE)
 _NAMES_KEY = re.compile(r"label|parameter|variable|quantity|measurement|channel", re.IGNORECASE)
 _RDB_WIDTH = re.compile(r"\d+[sdn]", re.IGNORECASE)
@@ -60,7 +61,7 @@ def find_header(above: list[Row], shape: Shape) -> Header:
     header = _keyed_header(above, shape) or _plain_header(above, shape)
     found = (each for each, sign in _SIGNATURES.items() if any(map(sign.search, header.names)))
     format_ = next(found, Format.TABLE)
-    if any("utc_offset_seconds" in row for row in header.titles):
+    if any(_OPEN_METEO.fullmatch(cell) for row in header.titles for cell in row):
         format_ = Format.OPEN_METEO
     if format_ is Format.HOBO:
         header = header._replace(names=list(map(_hobo_name, _rejoined(header.names))))

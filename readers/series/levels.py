@@ -77,7 +77,7 @@ def level_column(table: Table, wanted: str | None) -> Column:
         wanted,
         LEVEL_NAME,
         lambda each: each.unit and LEVEL_NAME.search(each.legend),
-        lambda each: _PRESSURE.search(each.name) and not _ABSOLUTE.search(each.name),
+        lambda each: _is_pressure(each.name) and not _ABSOLUTE.search(each.name),
     )
     if wanted is None and _NOT_LEVEL.search(column.name):
         level_unit(column)  # Absolute pressure has a message of its own.
@@ -113,8 +113,7 @@ def _unit_in(text: str) -> str | None:
 def refuse_air_pressure(column: Column, levels: Array) -> None:
     """A pressure that never falls much below an atmosphere was measured against a vacuum."""
     heading, known = column.heading, levels[np.isfinite(levels)]
-    is_pressure = _PRESSURE.search(heading) or pressure_unit(heading)
-    if not is_pressure or not known.size or _WITHOUT_AIR.search(heading):
+    if not _is_pressure(heading) or not known.size or _WITHOUT_AIR.search(heading):
         return
     if (low := np.quantile(known, 0.05)) > _THINNEST_AIR_M:
         raise _absolute(
@@ -122,6 +121,10 @@ def refuse_air_pressure(column: Column, levels: Array) -> None:
             f" It stays above {low:.1f} m of water; if the sensor is vented and that deep, "
             "write 'vented' in the heading.",
         )
+
+
+def _is_pressure(heading: str) -> bool:
+    return bool(_PRESSURE.search(heading) or pressure_unit(heading))
 
 
 def _absolute(column: Column, more: str) -> InputError:

@@ -24,7 +24,7 @@ _HUNDREDS = re.compile(r"[-+−]?[1-9]\d\d")
 _ERROR_MARK = re.compile(r"#(?:-\d+|n/?[av]|[a-z/0]+[!?])", re.IGNORECASE)
 _MISSING_MARKS = frozenset(
     {"", "-", "--", "---", "–", "—", "?", ".", "m", "na", "n/a"}
-    | {"nan", "null", "none", "missing", "nodata", "no data", "*"}
+    | {"nan", "null", "none", "missing", "nodata", "no data", "*", "unavailable", "unknown"}
     # The USGS writes why there is no reading.
     | {"***", "ice", "eqp", "ssn", "dis", "mnt", "bkw", "fld", "rat", "dry", "zfl"}
 )
@@ -81,7 +81,7 @@ def parse_numbers(
         if not is_number(text):
             if is_missing(text):
                 return math.nan
-            raise cells.error(cells.first(cell.__eq__), _not_a_number(text, suffix))
+            raise cells.error(cells.first(cell.__eq__), _not_a_number(cell, suffix))
         value = float(text.replace(",", ".").replace("−", "-"))
         if value in _MISSING_CODES:
             return math.nan

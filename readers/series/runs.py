@@ -10,13 +10,13 @@ from typing import NamedTuple
 from hal.errors import InputError
 from readers.series.dating import TIME_NAME, Dating, suggested_datings
 from readers.series.numbers import is_missing, is_number, is_value
-from readers.series.rows import SEPARATORS, Row, filled_width, is_comment, split_lines
+from readers.series.rows import SEPARATORS, Row, Rows, filled_width, is_comment, split_lines
 from readers.series.source import HEAD_LINES, Source
 from readers.series.stamps import is_stamp, split_stamp
 
 _Numbered = list[tuple[int, Row]]
-# More dated readings than this are a record in their own right, not a summary among the titles.
-MOST_IN_TITLES = 10
+# More readings than this, above or below the table, are a record of their own and no summary.
+MOST_IN_SUMMARY = 10
 _MOST_DATINGS = 8
 
 
@@ -91,7 +91,7 @@ def _belongs(run: _Numbered, between: _Numbered, grammar: Grammar, widths: set[i
     if not any(is_header_like(row) for _, row in between):
         return True
     readings = [row for _, row in run if grammar.has_reading(row)]
-    if len(readings) > MOST_IN_TITLES:
+    if len(readings) > MOST_IN_SUMMARY:
         return True
     return any(filled_width(row) in widths and is_stamp(grammar.date_cell(row)) for row in readings)
 
@@ -110,12 +110,30 @@ def _grammars(lines: list[str]) -> Iterator[tuple[int, Grammar]]:
         is_whole = any(":" in cell and is_stamp(cell) for _, row in rows[-1:] for cell in row)
         in_parts = [each for each in suggested if each.parts and not is_whole]
         for dating in (*in_parts, Dating(), *(each for each in suggested if not each.parts)):
-            counts: Counter[Grammar] = Counter()
-            for _, row in dating.apply(iter(rows)):
-                if (column := _date_column(row, dating)) is not None:
-                    grammar = Grammar(separator, dating, column)
-                    counts[grammar] += is_stamp(row[column]) and grammar.has_reading(row)
-            yield from ((count, grammar) for grammar, count in counts.items())
+            for column, dated in _by_date_column(dating.apply(iter(rows)), dating).items():
+                grammar = Grammar(separator, dating, column)
+                stamped = [row for row in dated if is_stamp(row[column])]
+                readings = sum(map(grammar.has_reading, stamped))
+                # One bad cell must not hand the file to a separator that happens to split it.
+                yield len(stamped) if 2 * readings > len(stamped) else readings, grammar
+
+
+def _by_date_column(rows: Rows, dating: Dating) -> dict[int, list[Row]]:
+    found: dict[int, list[Row]] = {}
+    for _, row in rows:
+        if (column := _date_column(row, dating)) is not None:
+            found.setdefault(column, []).append(row)
+    return {_moving(column, dated): dated for column, dated in found.items()}
+
+
+def _moving(column: int, rows: list[Row]) -> int:
+    """A time that is the same on every row is the export's own, if a later column's is not."""
+    if len({row[column] for row in rows}) > 1 or ":" not in rows[0][column]:
+        return column
+    for i in range(column + 1, min(map(len, rows))):
+        if len({row[i] for row in rows}) > 1 and all(is_stamp(row[i]) for row in rows):
+            return i
+    return column
 
 
 def _date_column(row: Row, dating: Dating) -> int | None:

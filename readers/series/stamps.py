@@ -13,6 +13,8 @@ _DATE = (
     rf"|\d{{1,4}}[-/. ]+{_MONTH}[-/., ]+\d{{1,4}}|{_MONTH}[-/. ]+\d{{1,2}}[-/, ]+\d{{2,4}}"
 )
 _STAMP = re.compile(rf"({_DATE})(?:(?:t|_|,?\s+)(\d.*))?", re.IGNORECASE)
+_WEEKDAY = re.compile(r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]? +", re.IGNORECASE)
+_CLOCK_FIRST = re.compile(rf"(\d\d?:[\d:]+(?: ?[ap]m)?),? +({_DATE})", re.IGNORECASE)
 _COMPACT = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)([0-2]\d)([0-5]\d)?([0-5]\d)?")
 _CLOCK = re.compile(
     r"(?P<hour>\d\d?)(?::(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?)?"
@@ -26,10 +28,15 @@ _YEARS = range(1800, 2200)
 
 
 def split_stamp(text: str) -> tuple[str, str] | None:
-    """The date and whatever follows it, or None if the text does not begin with a date."""
+    """The date and whatever follows it, or None if the text is no date."""
     if len(text) >= 10 and text.isdigit() and (match := _COMPACT.fullmatch(text)):
         return match[1], f"{match[2]}:{match[3] or '00'}:{match[4] or '00'}"
-    match = _STAMP.fullmatch(text)
+    if match := _STAMP.fullmatch(text):
+        return match[1], match[2] or ""
+    if match := _CLOCK_FIRST.fullmatch(text):
+        return match[2], match[1]
+    weekday = _WEEKDAY.match(text)
+    match = weekday and _STAMP.fullmatch(text, weekday.end())
     return (match[1], match[2] or "") if match else None
 
 

@@ -16,11 +16,15 @@ from readers.series.stamps import parse_clock, split_stamp
 from readers.series.times import Array
 
 _KINDS = (
-    r"tag|sensor|param(?:eter)?|variable|channel|point|(?:time.?)?series|measure(?:ment)?|metric"
-    r"|signal|element|device|logger|(?:monitoring.)?location|station|site"
+    r"tag|param(?:eter)?|variable|channel|point|(?:time.?)?series|measure(?:ment)?|metric|field"
+    r"|element|entity|(?:monitoring.)?location|station|site"
 )
-_TAG_NAME = re.compile(rf"(?:{_KINDS})(?:[ _]?(?:name|path))?|name", re.IGNORECASE)
-_TAG_NUMBER = re.compile(rf"(?:{_KINDS})[ _]?(?:id|no|number|code|cd|index)", re.IGNORECASE)
+_TAG_NAME = re.compile(rf"_?(?:{_KINDS})(?:[ _]?(?:name|path))?", re.IGNORECASE)
+_NUMBERED = r"[ _]?(?:id|no|number|code|cd|index)"
+_TAG_NUMBER = re.compile(rf"(?:{_KINDS}){_NUMBERED}", re.IGNORECASE)
+# These may also change within one series, as when a logger is replaced.
+_INSTRUMENT = re.compile(rf"(?:sensor|signal|device|logger){_NUMBERED}|id", re.IGNORECASE)
+_INSTRUMENT_NAME = re.compile(r"(?:sensor|signal|device|logger)(?:[ _]?name)?|name", re.IGNORECASE)
 _SAMPLE_ROWS = 200
 _MOST_SERIES = 1000
 
@@ -43,16 +47,19 @@ def choose_station(path: Path, stations: Iterable[str], wanted: str | None) -> s
     )
 
 
-def named_keys(layout: Layout) -> list[int]:
+def named_keys(layout: Layout, wanted: str | None) -> list[int]:
     """The columns whose headings say that they tell one series from another."""
     keys = []
     for i, name in enumerate(layout.header):
         is_tag = _TAG_NUMBER.fullmatch(name) or (_TAG_NAME.fullmatch(name) and _is_text(layout, i))
-        if i != layout.date_column and (STATION.fullmatch(name) or is_tag):
+        is_asked = wanted and _is_instrument(layout, i) and wanted in layout.columns[i]
+        if i != layout.date_column and (STATION.fullmatch(name) or is_tag or is_asked):
             keys.append(i)
+    # A series' own id is seldom readable, so it comes last.
+    keys.sort(key=lambda i: "series" in layout.header[i].lower())
     # A station's name may be respelled while its number stays.
     if stations := [i for i in keys if STATION.fullmatch(layout.header[i])]:
-        others = re.compile("name|station|site|location|logger|device", re.IGNORECASE)
+        others = re.compile("station|site|stn|sta|location", re.IGNORECASE)
         return [stations[0], *(i for i in keys if not others.match(layout.header[i]))]
     return keys
 
@@ -61,7 +68,8 @@ def unnamed_key(layout: Layout, columns: Iterable[int], times_s: Array) -> list[
     """A column of text that behaves as tags do, whatever its heading."""
     for i in columns:
         name = "".join(layout.header[i : i + 1])
-        if REMARK.search(name) or not _is_text(layout, i):
+        is_instrument = _is_instrument(layout, i)
+        if REMARK.search(name) or not (is_instrument or _is_text(layout, i)):
             continue
         codes = _codes(layout.columns[i])
         if codes is None or not 1 < (count := int(codes.max()) + 1) <= codes.size / 2:
@@ -72,7 +80,8 @@ def unnamed_key(layout: Layout, columns: Iterable[int], times_s: Array) -> list[
         restarts = np.mean(way * intervals_s[changes] <= 0) >= 0.5
         in_turn = np.mean(codes[count:] == codes[:-count]) >= 0.8 and np.mean(changes) >= 0.8
         is_bunched = np.mean(np.abs(intervals_s) < np.abs(intervals_s).mean() / 2) >= 0.4
-        if (restarts and np.bincount(codes).min() > 1) or (in_turn and is_bunched):
+        is_mixed = (in_turn and is_bunched) or (is_instrument and np.mean(changes) >= 0.4)
+        if is_mixed or (restarts and np.bincount(codes).min() > 1):
             return [i]
     return []
 
@@ -81,9 +90,10 @@ def one_series(layout: Layout, keys: list[int], wanted: str | None) -> tuple[Lay
     """The rows of the only series or the wanted one, and its name."""
     labels = layout.columns[keys[0]]
     for key in keys[1:]:
+        if len(_distinct(layout.columns[key])) < 2:
+            continue
         both = Packed(map("/".join, zip(labels, layout.columns[key], strict=True)))
-        own = _distinct(layout.columns[key])
-        if len(own) > 1 and len(_distinct(both)) > len(known := _distinct(labels)):
+        if len(_distinct(both)) > len(known := _distinct(labels)):
             labels = both if len(known) > 1 else layout.columns[key]
     names = _distinct(labels)
     station = choose_station(layout.path, names.values(), wanted)
@@ -117,6 +127,12 @@ def _codes(texts: Sequence[str]) -> NDArray[np.int16] | None:
 
     found = converted(texts, code, np.int16)
     return None if len(codes) > _MOST_SERIES or "" in codes else found
+
+
+def _is_instrument(layout: Layout, column: int) -> bool:
+    name = "".join(layout.header[column : column + 1])
+    is_named = _INSTRUMENT_NAME.fullmatch(name) and _is_text(layout, column)
+    return bool(is_named or _INSTRUMENT.fullmatch(name))
 
 
 def _is_text(layout: Layout, column: int) -> bool:

@@ -29,6 +29,8 @@ _SAMPLE_ROWS = 200
 _BAD_FLAGS = frozenset({"m", "missing", "bad", "invalid", "error", "fail", "failed", "rejected"})
 _STEP_END = re.compile(r"(?<![a-z])end(?:ing)?(?![a-z])", re.IGNORECASE)
 _REPORT_TYPE = re.compile(r"report.?t(?:ype|pye)", re.IGNORECASE)
+_HOURLY_REPORTS = frozenset({"FM-15", "FM-16"})
+_REPEATING_REPORTS = frozenset({"FM-12", "SOD", "SOM"})
 # These write a row when its interval is over.
 _STAMP_AT_END = (Format.TOA5, Format.RDB, Format.HOBO, Format.OPEN_METEO)
 
@@ -62,9 +64,8 @@ class Table:
         for flags in self.flags(column):
             texts = flags.cells.texts
             values[converted(texts, lambda text: text.casefold() in _BAD_FLAGS, np.bool_)] = np.nan
-            if counts := Counter(filter(None, texts)).most_common(8):
-                listed = "; ".join(f"{flag[:20]!r} on {count:,}" for flag, count in counts)
-                notes.append(f"Rows flagged in {flags.name!r}: {listed}.")
+            if counts := Counter(filter(None, texts)):
+                notes.append(f"Rows flagged in {flags.name!r}: {_listed(counts)}.")
         return values, notes
 
     def choose(
@@ -77,6 +78,7 @@ class Table:
         if wanted is not None:
             return named_column(self.stamps.path, self.columns, wanted)
         tests = [lambda column: likely.search(column.name), *others]
+        tests.append(lambda column: column.name.strip("_").casefold() == "value")
         return likely_column(self.stamps.path, self.columns, tests)
 
 
@@ -86,7 +88,7 @@ def read_table(path: Path, options: ReadOptions) -> Table:
 
 def parse_table(source: Source, options: ReadOptions) -> Table:
     layout, series = _hourly_reports(read_layout(source)), ""
-    if keys := stations.named_keys(layout):
+    if keys := stations.named_keys(layout, options.station):
         layout, series = stations.one_series(layout, keys, options.station)
     table = _tabulate(layout, options, keys)
     others = [column.position - 1 for column in table.columns]
@@ -143,11 +145,20 @@ def make_table(
 
 def _hourly_reports(layout: Layout) -> Layout:
     """In an LCD, summaries and synoptic reports repeat the rain of the hourly ones."""
-    for i, name in enumerate(layout.header):
-        if layout.format is Format.LCD and _REPORT_TYPE.fullmatch(name):
-            is_hourly = {"FM-15", "FM-16"}.__contains__
-            return layout.keep(converted(layout.columns[i], is_hourly, np.bool_))
-    return layout
+    named = [i for i, name in enumerate(layout.header) if _REPORT_TYPE.fullmatch(name)]
+    if layout.format is not Format.LCD or not named:
+        return layout
+    types = layout.columns[named[0]]
+    hourly = layout.keep(converted(types, _HOURLY_REPORTS.__contains__, np.bool_))
+    others = Counter(each for each in types if each not in _HOURLY_REPORTS | _REPEATING_REPORTS)
+    if hourly is layout or not others:
+        return hourly
+    note = f"Passed over reports that are not hourly ones: {_listed(others)}."
+    return replace(hourly, notes=[*hourly.notes, note])
+
+
+def _listed(counts: Counter[str]) -> str:
+    return "; ".join(f"{text[:20]!r} on {count:,}" for text, count in counts.most_common(8))
 
 
 def _check_width(layout: Layout, width: int) -> None:

@@ -25,7 +25,7 @@ _PATTERNS = {
     for length, spellings in _LENGTHS.items()
 }
 
-_PRESSURE = re.compile(r"(?<![a-z])(?:(psi)[ag]?|(kpa|mbar|hpa|bar))(?![a-z])", re.IGNORECASE)
+_PRESSURE = re.compile(r"(?<![a-z])(?:(psi)[ag]?|([kh] ?pa|mbar|bar))(?![a-z])", re.IGNORECASE)
 _FRACTION = re.compile(
     r"(?<![\d.,<>])(?:(?P<tenth>0[.,]1|1/10|tenths?)|0[.,]01|1/100|hundredths?)"
     r"(?:ths?)?[ _]*(?:of[ _](?:an?[ _])?)?(?=mm|milli|in)",
@@ -55,8 +55,10 @@ def stated_unit(name: str) -> Unit | None:
 
 def pressure_unit(name: str) -> str | None:
     """The key of PASCALS in a name like "Lvl_psi"."""
-    found = _PRESSURE.search(name)
-    return found and next(key for key in PASCALS if key.lower() == (found[1] or found[2]).lower())
+    if not (found := _PRESSURE.search(name)):
+        return None
+    spelling = (found[1] or found[2]).lower().replace(" ", "")
+    return next(key for key in PASCALS if key.lower() == spelling)
 
 
 def any_unit(name: str) -> Unit | str | None:

@@ -52,6 +52,8 @@ def test_the_site_is_held_in_si():
         ("[7.0, 11300.0]", "[0.0, 11300.0]", "must rise"),
         ("[7.0, 11300.0]", "[7.0, 0.0]", "area is zero"),
         ("[7.0, 11300.0]", "[7.0]", "'EAST': area number 2"),
+        ("[7.0, 11300.0]", "[7.0, 11,300.0]", "'EAST': area number 2.*thousands separator"),
+        ('units = "us"', 'units = "us"\nUnits = "si"', "unknown key 'Units'"),
         ('units = "us"', 'units = "metric"', "'us' or 'si'"),
         ("period_s = 180", "period_s = 0", "period_s"),
         ("[[outlets]]", "[outlets]", "double brackets"),
@@ -73,6 +75,11 @@ def test_a_file_saved_on_windows_reads_the_same(tmp_path, encoding):
     path = tmp_path / "site.toml"
     path.write_bytes(PLAIN.read_text("utf-8").replace("\n", "\r\n").encode(encoding))
     assert load_site(path).table == load_site(PLAIN).table
+
+
+def test_keys_and_choices_may_be_in_any_case_but_names_keep_theirs(tmp_path):
+    edits = [("[swmm]", "[SWMM]"), ("from =", "FROM ="), ('"rectangular"', '"Rectangular"')]
+    assert load_site(edited(tmp_path, *edits)).table == load_site(edited(tmp_path)).table
 
 
 def test_a_missing_or_binary_file_is_refused(tmp_path):

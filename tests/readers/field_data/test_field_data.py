@@ -56,6 +56,7 @@ def lengths(*paths):
         ("EAST", "m_east", 1.2192),
         ("EAST", "EAST (in)", 48),
         ("EAST", "depth in EAST", 4),
+        ("EAST", "EAST", "1.2192 m"),
         ("V1", "V1 opening (%)", 25),
         ("V1", "V1", "25 %"),
         ("V1", "v1_position", 25),
@@ -136,6 +137,7 @@ def test_a_restless_opening_is_not_held_across_its_loggers_outage(tmp_path):
         (without("V2"), "no readings of the opening of V2.*headings expected"),
         (COLUMNS | {"EAST": 106}, "most depths of EAST.*106 ft.*elevations"),
         (without("EAST") | {"EAST (mA)": 2}, "no unit of depth"),
+        (without("EAST") | {"EAST (kPa)": 113}, "absolute pressure"),
         (without("V1") | {"V1 (in)": 2}, "no unit of opening"),
         (COLUMNS | {"EAST depth": 5}, "line 2: it gives another value"),
     ],
@@ -204,6 +206,10 @@ def test_a_real_export_gives_the_depths_and_flows_that_the_controller_knew(tmp_p
         (
             "agency_cd\tdatetime\ttz_cd\t1_00060\t2_00065\t2_00065_cd\n5s\t20d\t6s\t14n\t14n\t10s",
             "USGS\t{:%Y-%m-%d %H:%M}\tEST\t210\t4.00\tP",
+        ),
+        (
+            "Serial_number:\n2099017\nLEVEL\nUNIT: cm\nDate,Time,ms,LEVEL,TEMPERATURE",
+            "{:%m/%d/%Y,%H:%M:%S},0,121.92,14.1",
         ),
     ],
 )

@@ -106,3 +106,15 @@ def test_what_the_file_cannot_say_is_asked_for(read, text, flag, answer, total_i
 def test_a_cut_noaa_line_is_refused(read):
     with pytest.raises(InputError, match=r"line 2.*cut short"):
         read(STORMS["tape"] + STORMS["tape"][:38])
+
+
+@pytest.mark.parametrize(
+    ("station", "pressure", "total_mm"),
+    [("7", 1012.5, 0.5), ("USW00099901", "", 0.5), ("USW00099901", 29.9, 12.7)],
+)
+def test_an_lcd_shows_its_unit_by_other_columns(read, station, pressure, total_mm):
+    text = "STATION,DATE,REPORT_TYPE,HourlyAltimeterSetting,HourlyPrecipitation\n" + "".join(
+        f"{station},2001-04-13T0{hour}:53:00,FM-15,{pressure},{rain}\n"
+        for hour, rain in enumerate([0, 0.5, 0])
+    )
+    assert read(text).total * 1000 == pytest.approx(total_mm)

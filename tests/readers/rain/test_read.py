@@ -47,7 +47,12 @@ def test_a_row_begins_its_step(read):
         ("time,intensity", "mm", 0.25),
         ("time,rain\n,mm", None, 1),
         ("Elevation 250 m\ntime,rain", None, 25.4),
-        ("Rainfall in mm\ntime,rain", "mm", 1),
+        ("Rainfall in mm\ntime,rain", None, 1),
+        ("Rainfall in mm\ntime,rain", "in", 25.4),
+        ("time,rain (0.1 mm)", None, 0.1),
+        ("time,rain (hundredths of an inch)", None, 0.254),
+        ("P = Precipitation (mm/hour)\ntime,P", "in", 0.25),
+        ("rain: resolution (0.1 mm)\ntime,rain", "mm", 1),
         ("", None, 25.4),
     ],
 )
@@ -124,6 +129,32 @@ def test_doubtful_rain_is_refused_with_its_cause(read, body, header, message):
 )
 def test_kinds_of_values(read, header, values, options, depths):
     assert millimetres(read(rows(values), header, **options)) == depths
+
+
+def daily(depths):
+    return rows(depths, range(0, 1440 * len(depths), 1440))
+
+
+def test_an_unlikely_record_is_questioned(read, caplog):
+    body = daily([0, 0, 0, 40] * 100)
+    with pytest.raises(InputError, match=r"in the site's \(in\).*near the world record.*--unit"):
+        read(body, "time,rain")
+    read(body, "time,rain", unit="mm")
+    assert not caplog.text
+    read(daily([0, 0, 0, 0.4] * 100))
+    assert "as in a desert" in caplog.text
+    read(rows([1, 2, 3, 2] * 400))
+    assert "hardly a pause" in caplog.text
+
+
+def test_steps_that_are_each_possible_may_not_add_up_to_the_impossible(read):
+    with pytest.raises(InputError, match=r"600 mm falls in an hour.*ever been measured"):
+        read(rows([0, 150, 150, 150, 150, 0, 0]), kind="depth")
+
+
+def test_a_study_is_told_of_a_line_that_was_passed_over(read, caplog):
+    read(rows([0, 1, 0]) + "later,3\n")
+    assert "line 5, 'later,3'" in caplog.text
 
 
 def test_a_row_may_end_its_step(read):
