@@ -138,7 +138,7 @@ def make_table(
         if not zone and ZONE_NAME.fullmatch(column.name):
             zone = stated_zone(column.cells.texts[0])
     start, times_s = parse_times(stamps, options.date_order, zone)
-    ends = format_ in _STAMP_AT_END and ":" in stamps.texts[-1]
+    ends = format_ in _STAMP_AT_END and any(":" in text for text in stamps.texts[:_SAMPLE_ROWS])
     ends = ends or bool(_STEP_END.search(heading)) or any(" 24:00" in t for t in stamps.texts)
     return Table(format_, titles, start, times_s, stamps, columns, ends)
 

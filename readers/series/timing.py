@@ -51,8 +51,15 @@ def time_columns(layout: Layout) -> dict[int, Sequence[str]]:
 def joined_stamps(layout: Layout, timing: dict[int, Sequence[str]]) -> Cells:
     if len(timing) == 1:
         return layout.cells(layout.date_column)
-    joined = (" ".join(parts).strip() for parts in zip(*timing.values(), strict=True))
-    return Cells(layout.path, layout.lines, Packed(joined))
+    return Cells(layout.path, layout.lines, Packed(map(_joined, *timing.values())))
+
+
+def _joined(date: str, *others: str) -> str:
+    rest = " ".join(others).strip()
+    # Spreadsheets leave the time off at midnight, and a zone needs one.
+    if ":" not in date and (rest.upper() in ZONE_HOURS or rest.startswith(("+", "-"))):
+        rest = f"00:00 {rest}"
+    return f"{date} {rest}".strip()
 
 
 def column_names(layout: Layout, timing: Sequence[int]) -> list[str]:

@@ -81,6 +81,11 @@ def test_a_second_table_is_neither_joined_nor_dropped(levels, rows, counts, betw
         levels(f"{HEADER}{first}{between}\n{second}")
 
 
+def test_a_midnight_without_its_time_keeps_its_zone(levels, rows):
+    text = "time,tz,level_m\n" + rows("{t},EST,{v}").replace(" 00:00:00", "")
+    assert str(levels(text).table.start) == "2024-04-13 00:00:00-05:00"
+
+
 def test_many_rows_in_another_spelling_are_refused(levels, rows):
     with pytest.raises(InputError, match=r"line 32.*no date"):
         levels(HEADER + rows("{t},{v}", count=30) + rows("j{t:%j %H}h,{v}"))
