@@ -3,7 +3,7 @@
 import re
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +14,7 @@ from controller.site.convert import to_site
 from controller.site.device_checks import shared_client_ids
 from controller.site.model import Site
 from controller.site.schema import SiteTable
-from controller.site.spelling import respelled
+from controller.site.spelling import escaped_paths, respelled
 from controller.site.wiring import to_wiring
 from hal.errors import InputError
 from hal.field.wiring import Wiring
@@ -64,12 +64,14 @@ def load_site(path: Path, *, lenient: bool = False) -> SiteFile:
 
 def parse_site(text: str, path: Path, *, lenient: bool = False) -> SiteFile:
     try:
-        document = respelled(tomllib.loads(text), SiteTable)
+        typed = tomllib.loads(text)
+        document, slips = respelled(typed, SiteTable), tuple(escaped_paths(typed))
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"{path}: this is not valid TOML: {error}. {_hint(text, error)}"
         ) from error
-    return site_from(document, path, text, lenient=lenient)
+    site_file = site_from(document, path, text, lenient=lenient)
+    return replace(site_file, warnings=(*slips, *site_file.warnings))
 
 
 def site_from(

@@ -34,10 +34,23 @@ def respelled(given: Any, *annotations: Any) -> Any:
         known = _as_known(key, fields)
         # A key given twice, in two cases, is left for the schema to refuse.
         key = key if known in given or known in table else known
-        if key in fields and isinstance(value, str) and _PATH_KEY.fullmatch(key):
+        if key in fields and _is_path(key, value):
             value = value.translate(_ESCAPES)
         table[key] = respelled(value, *fields.get(key, within(dict)[1::2]))
     return table
+
+
+def escaped_paths(given: Any) -> Iterator[str]:
+    """A warning for each path whose backslashes `respelled` puts back."""
+    for key, value in given.items() if isinstance(given, dict) else enumerate(given):
+        if isinstance(value, dict | list):
+            yield from escaped_paths(value)
+        elif _is_path(str(key).lower(), value) and (path := value.translate(_ESCAPES)) != value:
+            yield f"{key}: it is read as {path}, though a backslash is an escape in TOML. Use /."
+
+
+def _is_path(key: str, value: object) -> bool:
+    return isinstance(value, str) and bool(_PATH_KEY.fullmatch(key))
 
 
 def _options(annotation: Any) -> Iterator[Any]:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from controller.site.load import load_site
 from stormgate.cli import main
 
 FOLDER = Path(__file__).parents[1] / "fixtures" / "exports"
@@ -27,3 +28,9 @@ def test_an_export_is_read_rightly_or_refused_with_its_cause(case, capsys):
     found = json.loads(out)
     for key, value in right.items():
         assert found[key] == (pytest.approx(value, abs=0.001) if type(value) is float else value)
+
+
+def test_a_path_with_a_backslash_is_found_and_the_slip_named():
+    site_file = load_site(FOLDER / "site_backslash_escape.toml")
+    assert site_file.swmm_model().is_file()
+    assert "backslash" in site_file.warnings[0]
