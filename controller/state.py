@@ -34,6 +34,15 @@ class Standing(NamedTuple):
     causes: Sequence[str]
 
 
+class Rest(NamedTuple):
+    """A site in which nothing moves, as the last whole cycle found it."""
+
+    seen: Snapshot
+    """Without its time and its depths."""
+    phi: float
+    flows: Sequence[float]
+
+
 class State(NamedTuple):
     perception: Perception | None
     """None at the start, and when what was known has gone stale."""
@@ -52,6 +61,8 @@ class State(NamedTuple):
     rooms: Rooms | None = None
     """For the forecast, if it came with members or probabilities."""
     standing: Standing | None = None
+    rest: Rest | None = None
+    """It holds only while the decision stands."""
 
     def outdated(self, site: Site) -> "State":
         """What holds after a long break: distrust, sums, timers, and orders, which expire."""

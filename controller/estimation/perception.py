@@ -51,6 +51,16 @@ class Gauges(NamedTuple):
         levels, rivers = (tuple(map(after_a_break, watches)) for watches in self[:2])
         return Gauges(levels, rivers, spares)
 
+    def confirmed_at(self, time_s: float) -> "Gauges":
+        """Each level sensor has shown again what was last believed of it."""
+        levels = [
+            watch._replace(trusted=watch.trusted._replace(time_s=time_s))
+            if watch.trusted
+            else watch
+            for watch in self.levels
+        ]
+        return Gauges(tuple(levels), self.tailwaters, self.spares)
+
     def leading(self, i: int) -> LevelWatch:
         """The watch on the sensor that the basin goes by."""
         leads = self.spares and self.spares[i].second_leads

@@ -1,7 +1,4 @@
-"""Let a decision stand while nothing that it rests on has changed. Most cycles are like that.
-
-Every cycle still reads, screens, estimates, supervises and is booked in the ledger.
-"""
+"""Let a decision stand while nothing that it rests on has changed. Most cycles are like that."""
 
 from collections.abc import Sequence
 
@@ -56,8 +53,12 @@ def standing_of(
     )
 
 
+def is_due(standing: Standing, now_s: float) -> bool:
+    return now_s - standing.time_s >= _LONGEST_S
+
+
 def still_stands(site: Site, standing: Standing, findings: Findings, inputs: LawInputs) -> bool:
-    if inputs.now_s - standing.time_s >= _LONGEST_S:
+    if is_due(standing, inputs.now_s):
         return False
     situation, beliefs = findings.situation, findings.perception.estimate.beliefs
     for i, basin in enumerate(site.basins):

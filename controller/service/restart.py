@@ -78,7 +78,7 @@ def start_from(saved: Saved | None, site: Site, clock: Clock) -> Start:
         if downtime_s is None:
             orders = _surely_in_force(orders, bookmark, now)
         orders, dropped = carried_orders(orders, saved.facts, site)
-        memory = memory._replace(state=memory.state._replace(orders=orders))
+        memory = memory._replace(state=memory.state._replace(orders=orders, standing=None))
         _log_orders(orders, dropped)
         news += dropped
     return Start(memory, bookmark.number, offset_s, bookmark, tuple(news))

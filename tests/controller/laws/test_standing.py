@@ -57,6 +57,7 @@ def test_any_news_is_decided_at_once(news):
 def test_a_ledger_without_credit_lets_nothing_stand_that_costs(monkeypatch):
     bench, asked = counting("pgc")
     bench.run(cycles=6)
+    assert bench.state.standing
     asked.clear()
     monkeypatch.setattr(type(bench.controller.design), "phi", lambda *_: 1e9)
     run_cycle(bench.controller, bench.state, snapshot(6 * 180, CALM))
