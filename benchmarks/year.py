@@ -2,9 +2,12 @@
 
 import shutil
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
+from statistics import mean
 from tempfile import TemporaryDirectory
 
+import numpy as np
 from pyswmm import Nodes, Simulation
 
 from benchmarks.figure import Figure, Options
@@ -14,6 +17,7 @@ from controller.design.design import design_from_site
 from controller.site.load import load_site
 from controller.site.model import Site
 from sim.model.scenario import open_engine
+from sim.rain.source import synthetic_rain
 from sim.study.closed_loop import Experiment, simulate
 
 # The site, the law, and how many times as long as SWMM alone it may take.
@@ -40,6 +44,25 @@ def measure(options: Options) -> Iterator[Figure]:
         yield Figure(f"{name}, SWMM alone", alone_s, "s")
         yield Figure(f"{name}, {law}", run_s, "s")
         yield Figure(f"{name}, {law} against SWMM alone", run_s / alone_s, "times", most=most)
+    yield _growth(options.days)
+
+
+def _growth(days: float) -> Figure:
+    """The same rain ten times over, so that only the length differs."""
+    site_file = load_site(FIXTURES / "three_basins.toml")
+    site = site_file.site
+    source, design = synthetic_rain(site, days / 10, seed=0), design_from_site(site)
+    once = source.record
+    assert once
+    starts = np.arange(10)[:, None]
+    times_s = np.append(0.0, once.times_s[1:] + starts * once.times_s[-1])
+    cumulative = np.append(0.0, once.cumulative[1:] + starts * once.total)
+    tenfold = source._replace(record=replace(once, times_s=times_s, cumulative=cumulative))
+    short, long = (Experiment(site_file, design, rain) for rain in (source, tenfold))
+    # Half of the short runs on each side of the long one, since the machine's speed drifts.
+    seconds = [timed(simulate, each, "mpc")[0] for each in [short] * 5 + [long] + [short] * 5]
+    long_s = seconds.pop(5)
+    return Figure("ten times the days, mpc", long_s / mean(seconds), "times", most=11)
 
 
 def _swmm_alone(model: Path, site: Site) -> list[float]:
