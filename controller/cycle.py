@@ -17,6 +17,7 @@ from controller.laws.standing import is_calm, is_due, standing_of
 from controller.safety.inputs import RuleInputs
 from controller.safety.resolver import Cause
 from controller.safety.settled import left_standing, resolved, stayed
+from controller.safety.starts import is_waiting
 from controller.state import State, resumed
 from controller.supervision.events import Condition, Event, Mode
 from controller.supervision.orders import Order, next_orders
@@ -64,6 +65,7 @@ def run_cycle(
         choice = decide(controller, findings, appraisal)
         rules = RuleInputs(site, findings, supervision, state, snapshot, choice)
         settled = resolved(controller, rules, supervision, inputs, choice)
+        calm = calm and not is_waiting(rules)
         if calm and None not in setpoints and [a.setpoint for a in settled.actuators] == setpoints:
             standing = standing_of(findings, inputs, choice.proposal, choice.plan, settled.causes)
             settled = settled._replace(standing=standing)

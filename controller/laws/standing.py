@@ -39,6 +39,9 @@ def standing_of(
     """For a decision in a calm cycle that has moved nothing."""
     if proposal.failure or proposal.refused or (plan and plan.protective):
         return None
+    # The doubt may pass with no change in the level that is believed.
+    if any(river.doubted is not None for river in findings.tailwaters):
+        return None
     return Standing(
         inputs.now_s,
         inputs.situation.volumes,

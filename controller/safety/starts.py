@@ -51,3 +51,12 @@ def in_steps(inputs: RuleInputs, j: int, setting: float) -> float:
     if held is not None and 0 < setting < 1 and abs(setting - held) < step:
         return held
     return setting
+
+
+def is_waiting(inputs: RuleInputs) -> bool:
+    """Whether time alone will free a gate: a pump's rest, or the spacing of starts."""
+    return any(
+        last.is_within(gate.actuator.min_rest_s, inputs.dt)
+        or (last.starts_s and not has_routine_start(inputs, j))
+        for j, (gate, last) in enumerate(zip(inputs.site.gates, inputs.actuators, strict=True))
+    )

@@ -6,8 +6,8 @@ from controller.cycle import run_cycle
 from controller.supervision.orders import Order
 from hal.port import Forecast, GateReport, Reading
 from tests.support.bench import CALM, Bench
-from tests.support.cycles import snapshot
-from tests.support.sites import FOOT
+from tests.support.cycles import snapshot, true_flows
+from tests.support.sites import FOOT, document
 
 
 def counting(law):
@@ -62,3 +62,29 @@ def test_a_ledger_without_credit_lets_nothing_stand_that_costs(monkeypatch):
     monkeypatch.setattr(type(bench.controller.design), "phi", lambda *_: 1e9)
     run_cycle(bench.controller, bench.state, snapshot(6 * 180, CALM))
     assert asked
+
+
+def draining(bench, feet, cycles):
+    """V2's setting in each of those cycles, with WEST falling by what it passes."""
+    storage, settings = bench.site.basins[2].storage, []
+    for cycle in cycles:
+        depths = (0, 3.9, feet)
+        settings.append(bench.run(depths, **cycle).openings[1])
+        passed = 180 * true_flows(bench.site, depths, (0, settings[-1]))[1]
+        feet = storage.depth(storage.volume(feet * FOOT) - passed) / FOOT
+    return settings
+
+
+def test_a_pump_restarts_when_its_rest_is_over():
+    pump = {"name": "V2", "kind": "pump", "from": "WEST", "tailwater": 104.0, "min_rest_s": 600}
+    gates = [document()["gates"][0], pump | {"curve": [[0, 4.0], [20, 3.0]]}]
+    stop = {"orders": [Order("override", 1, 0.0, 180)]}
+    settings = draining(Bench("pgc", site={"gates": gates}), 4.7, [{}] * 3 + [stop] + [{}] * 4)
+    assert settings[2:] == [1, 0, 0, 0, 0, 1]
+
+
+def test_a_gate_reopens_as_soon_as_the_river_is_believed_again():
+    rivers = [(feet + 0.001 * (k % 2)) * FOOT for k, feet in enumerate([96] * 4 + [106] * 4 + [96])]
+    cycles = [{"gates": [GateReport(), GateReport(tailwater=Reading(each))]} for each in rivers]
+    settings = draining(Bench("pgc"), 4.9, cycles)
+    assert settings[-2] == 0 < settings[-1]
