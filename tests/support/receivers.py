@@ -11,8 +11,8 @@ from aiosmtpd.controller import Controller
 
 
 @contextmanager
-def webhook(port):
-    """What it hears: each POST's JSON, and each GET's path."""
+def webhook(port, longest=10**6, status=200):
+    """What it takes: each POST's JSON, and each GET's path."""
     heard = []
 
     class Handler(BaseHTTPRequestHandler):
@@ -23,8 +23,9 @@ def webhook(port):
             self._take(self.path)
 
         def _take(self, what):
-            heard.append(what)
-            self.send_response(200)
+            if fits := len(str(what)) <= longest:
+                heard.append(what)
+            self.send_response(status if fits else 400)
             self.send_header("Content-Length", "0")
             self.end_headers()
 

@@ -15,7 +15,7 @@ import structlog
 from controller.service.alerts.notices import Notice, after_cycle
 from controller.service.alerts.queue_file import QueueFile
 from controller.service.alerts.send import send
-from controller.service.alerts.wording import message_of
+from controller.service.alerts.wording import message_of, shortened
 from controller.service.record import CycleRecord
 from controller.site.load import SiteFile
 from controller.site.service_schema import AlertTable
@@ -118,7 +118,10 @@ class Courier:
 
     def _deliver(self, waiting: tuple[Notice, ...], dropped: int) -> bool:
         message = message_of(self._site.name, waiting, dropped)
-        if problem := send(self._address, message):
+        problem = send(self._address, message)
+        if problem and (short := shortened(message, waiting)) != message:
+            problem = send(self._address, short)
+        if problem:
             if not self._failures:
                 _log.warning("alert not sent", title=message.title, reason=problem)
             self._failures += 1

@@ -15,6 +15,7 @@ from hal.forecast.rainfall import ForecastError
 from hal.forecast.web import StatusError, get
 
 _TIMEOUT_S = 20.0
+_SUCCESSES = range(200, 300)
 _TOLERATED_FAILURES = 3
 
 _log = structlog.get_logger()
@@ -34,7 +35,9 @@ def beat(address: str) -> str:
     try:
         get(address, {"User-Agent": "stormgate"}, _TIMEOUT_S)
     except StatusError as error:
-        return f"the receiver answered with HTTP {error.status}"
+        return (
+            "" if error.status in _SUCCESSES else f"the receiver answered with HTTP {error.status}"
+        )
     except ForecastError as error:
         return str(error)
     return ""

@@ -55,6 +55,10 @@ def _main() -> int:
     if message is None:
         return 0
     title, body, kind = message
+    for each in receiver:
+        # Otherwise a service with a limit on length is sent more, and refuses it all.
+        if each.overflow_mode == apprise.OverflowMode.UPSTREAM:
+            each.overflow_mode = apprise.OverflowMode.SPLIT
     # Declared as text, it is escaped for a receiver that takes HTML.
     taken = receiver.notify(body, title, kind, body_format=apprise.NotifyFormat.TEXT)
     return 0 if taken else _NOT_TAKEN

@@ -10,6 +10,7 @@ from controller.supervision.events import Severity
 
 _MOST_IN_FULL = 5
 _MOST_IN_BRIEF = 30
+_SHORT_CHARACTERS = 700
 _KINDS = {Severity.CRITICAL: "failure", Severity.WARNING: "warning", Severity.INFO: "info"}
 
 
@@ -33,6 +34,17 @@ def message_of(site_name: str, notices: Sequence[Notice], dropped: int = 0) -> M
     return Message(title, "\n\n".join(parts), kind)
 
 
+def shortened(message: Message, notices: Sequence[Notice]) -> Message:
+    """For a receiver that may be refusing the message for its length."""
+    if len(message.body) <= _SHORT_CHARACTERS:
+        return message
+    worst_first = sorted(
+        notices, key=lambda each: (each.kind == "clear", -RANKS[each.alarm.severity])
+    )
+    headlines = "\n".join(map(_headline, worst_first))[:_SHORT_CHARACTERS]
+    return message._replace(body=f"{headlines}\nThe event log has them all.")
+
+
 def trial_message(site_name: str) -> Message:
     return Message(
         f"{site_name}: a test", "This is a test of stormgate's alerts. Nothing is wrong."
@@ -51,7 +63,6 @@ def _in_full(notice: Notice) -> str:
     if alarm.end:
         return f"{_headline(notice)}. It lasted from {_shown(alarm.start)} to {_shown(alarm.end)}."
     entry = entry_for(alarm.code)
-    # A text message is cut short, so what to do comes early.
     return "\n".join(
         [
             f"{alarm.sentence} {notice.reading}".strip(),

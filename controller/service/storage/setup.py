@@ -19,7 +19,9 @@ from controller.theory.plant import Plant
 from hal.errors import InputError
 
 _QUOTED = r"""("{3}.*?"{3}|'{3}.*?'{3}|"(?:[^"\\\n]|\\.)*"|'[^'\n]*')"""
-_URL = re.compile(rf"""(\burl["']?\s*=\s*){_QUOTED}""", re.IGNORECASE)
+_URL = re.compile(rf"""(\burl["']?\s*=\s*){_QUOTED}""", re.IGNORECASE | re.DOTALL)
+# One in a comment, or under the wrong key, is no less secret.
+_STRAY_URL = re.compile(r"""\b\w+://[^\s"']+""")
 
 
 class Setup(NamedTuple):
@@ -58,6 +60,7 @@ class Setup(NamedTuple):
 
 def setup_of(site_file: SiteFile, design: Design) -> Setup:
     text = _URL.sub(lambda found: found[1] + _mask(found[2]), site_file.text)
+    text = _STRAY_URL.sub("masked", text)
     return Setup(text, encode(site_facts(site_file.site)), encode(asdict(design)))
 
 
