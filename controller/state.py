@@ -68,6 +68,7 @@ class State(NamedTuple):
         """What holds after a long break: distrust, sums, timers, and orders, which expire."""
         return initial_state(site)._replace(
             gauges=self.gauges.after_a_break(),
+            actuators=tuple(map(ActuatorState.after_a_break, self.actuators, site.gates)),
             orders=self.orders,
             fallback_cycles=self.fallback_cycles,
             ledger=self.ledger,

@@ -53,4 +53,5 @@ def _sent(
         starts_s,
         closing if closing > (setpoint or 0.0) else 0.0,
         last.steady_after(gate, setpoint, inputs.dt),
+        last.left_running and setpoint is None,
     )

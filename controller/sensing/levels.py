@@ -94,7 +94,7 @@ def watch_level(
     else:
         # A value that has not changed is taken to have been measured again on time.
         since_due_s = (watch.held_s + dt) % interval_s if interval_s and depth == watch.value else 0
-        watch = _measured(gauge, watch, depth, reading.age_s, time_s, dt, expected)
+        watch = _measured(gauge, watch, depth, reading.age_s, time_s - reading.age_s, dt, expected)
         if since_due_s:
             watch = watch._replace(held_s=since_due_s)
             reading = reading._replace(age_s=max(reading.age_s, since_due_s))

@@ -21,13 +21,22 @@ class ActuatorState(NamedTuple):
     """How wide a slow gate will still be in a period's time, if that is wider than its setpoint."""
     steady_s: float | None = None
     """How long a pump had been on, or off, at the last cycle. None for as long as is known."""
+    left_running: bool = False
+    """A pump that was on before a long break, and has had no setpoint since."""
+
+    def after_a_break(self, gate: Gate) -> "ActuatorState":
+        return ActuatorState(left_running=gate.structure.lifts and self._may_be_on)
+
+    @property
+    def _may_be_on(self) -> bool:
+        return self.left_running if self.setpoint is None else bool(self.setpoint)
 
     def is_within(self, seconds: float, dt: float) -> bool:
         """Whether a pump, dt after the last cycle, switched less than that long ago."""
         return self.steady_s is not None and self.steady_s + dt < seconds
 
     def is_switched(self, gate: Gate, setting: float | None) -> bool:
-        return gate.structure.lifts and bool(setting) != bool(self.setpoint)
+        return gate.structure.lifts and setting is not None and bool(setting) != self._may_be_on
 
     def steady_after(self, gate: Gate, setting: float | None, dt: float) -> float | None:
         if self.is_switched(gate, setting):

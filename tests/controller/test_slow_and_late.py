@@ -7,6 +7,7 @@ import pytest
 from controller.cycle import run_cycle
 from controller.estimation.kalman import correct, first_belief, predict
 from controller.supervision.events import Event, Mode
+from controller.supervision.orders import Order
 from hal.port import GateReport, Reading
 from tests.support.bench import Asking, Bench, events
 from tests.support.command import stormgate_json
@@ -110,7 +111,7 @@ def test_simulate_shows_what_a_slow_sensor_costs_before_it_is_wired(tmp_path):
     assert error("[sensors.EAST]\ninterval_s = 1800\n[sensors.WEST]\ninterval_s = 1800") > error("")
 
 
-def pumped(west):
+def pumped(west, **pump):
     """The bench, with a pump for WEST and these keys for its sensor."""
     source = document(PLAIN)
     source["gates"][1] = {
@@ -120,7 +121,7 @@ def pumped(west):
         "offset": 1.0,
         "tailwater": source["basins"][2]["floor"] + 10,
         "curve": [[1.0, 20.0], [30.0, 19.0]],
-    }
+    } | pump
     setpoint = {"table": "holding", "full_open": 1000}
     source["buses"] = {"plc": {"kind": "modbus-tcp", "host": "127.0.0.1"}}
     source["sensors"] = {"EAST": at(1), "WEST": at(2) | west}
@@ -169,3 +170,22 @@ def test_a_quick_sensors_loss_is_told_promptly_beside_a_slow_one_on_a_jittery_cl
         seen = seen._replace(second_depths=(None, None, slow if k <= 40 else NO_READING))
         bench.state, decision = run_cycle(bench.controller, bench.state, seen)
     assert Event.LEVEL_LOST in events(decision)
+
+
+def test_an_old_message_after_an_outage_does_not_discredit_the_true_level():
+    bench = Bench()
+    for k in range(10):
+        west(bench, Reading(1 * FOOT + 1e-5 * (k % 2), age_s=360))
+    for _ in range(100):
+        west(bench, NO_READING)
+    west(bench, Reading(1.01 * FOOT, age_s=101 * 180))
+    shown = [west(bench, Reading(5.6 * FOOT + 1e-3 * (k % 2), age_s=360)) for k in range(30)]
+    assert shown[-1].readings[2].value is not None
+
+
+def test_a_pump_that_ran_through_a_long_break_rests_once_it_is_stopped():
+    bench = pumped({}, min_rest_s=600)
+    assert bench.run((0, 4, 5.5), cycles=3).openings[1] == 1
+    bench.cycle += 60
+    assert bench.run((0, 4, 5.5), orders=[Order("override", 1, 0.0, 90)]).openings[1] == 0
+    assert [bench.run((0, 4, 5.5)).openings[1] for _ in range(4)] == [0, 0, 0, 1]
