@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from hal.field.health import printable
-from sim.report.summary import aligned, as_json, format_flow, format_volume
+from sim.report.summary import aligned, as_json, at_least, format_flow, format_volume
 from sim.study.results import Comparison
 
 Storms = Mapping[str, Comparison]
@@ -59,7 +59,8 @@ def storm_rows(storms: Storms) -> dict[str, list[list[str]]]:
                         f"{depth + basin.floor / site.units.length.size:.2f}",
                         f"{law['freeboard'][basin.name]:z.2f}",
                         format_volume(lost),
-                        f"{law['drawdown_h'][basin.name]:.0f}",
+                        at_least(law["undrained"][basin.name])
+                        + f"{law['drawdown_h'][basin.name]:.0f}",
                     ]
                 )
         tables[basin.name] = rows

@@ -11,6 +11,7 @@ from hal.field.health import printable
 from hal.swmm.loads import Load
 from sim.forecast.skill import Skill
 from sim.study.results import Comparison, Metrics
+from sim.study.retention import drained_depth
 
 _DAY_S = 86_400
 _HOUR = Unit("h", 3600.0)
@@ -134,7 +135,9 @@ def law_columns(
         columns.append(Column("Spill", volume, cells("total_spill", format_volume), harmful=True))
     columns.append(Column("Peak", site.units.flow.label, cells("highest_peak_flow", format_flow)))
     if any(basin.hold for basin in site.basins):
-        columns.append(Column("Drawdown", "h", cells("longest_drawdown_h", "{:.0f}".format)))
+        hours = zip(laws.values(), cells("longest_drawdown_h", "{:.0f}".format), strict=True)
+        shown = [at_least(any(law["undrained"].values())) + cell for law, cell in hours]
+        columns.append(Column("Drawdown", "h", shown))
     for name in list(next(iter(laws.values()))["pollutants"])[:_MOST_POLLUTANTS]:
         removed = cells(f"removed_pct {name}", "{:z.1f}".format)
         columns.append(Column(printable(name), "% removed", removed))
@@ -161,6 +164,11 @@ def totals(law: dict[str, Any]) -> dict[str, float]:
         "highest_peak_flow": max(peaks, default=0.0),
         "longest_drawdown_h": max(law["drawdown_h"].values()),
     } | {f"removed_pct {name}": load["removed_pct"] for name, load in law["pollutants"].items()}
+
+
+def at_least(is_undrained: bool) -> str:
+    """The mark on a drawdown time that the run's end has cut short."""
+    return ">=" if is_undrained else ""
 
 
 def format_flow(flow: float) -> str:
@@ -218,6 +226,10 @@ def law_json(metrics: Metrics, site: Site) -> dict[str, Any]:
         "freeboard": by_name(freeboard, units.length),
         "detention_h": by_name(metrics.detention_s, _HOUR),
         "drawdown_h": by_name(metrics.drawdown_s, _HOUR),
+        "undrained": {
+            basin.name: bool(metrics.final_depth[basin.name] > drained_depth(site, i))
+            for i, basin in enumerate(site.basins)
+        },
         "pollutants": {name: _load(load, units.mass) for name, load in metrics.pollutants.items()},
         "over_limit_volume": float(metrics.over_limit_volume) / units.volume.size,
         "moves_per_gate_day": float(metrics.moves_per_gate_day),

@@ -18,14 +18,18 @@ def detention_s(site: Site, i: int, time_s: Array, depths: Array, inflow_volume:
     return stored / inflow_volume if inflow_volume > 0 else 0.0
 
 
+def drained_depth(site: Site, i: int) -> float:
+    basin = site.basins[i]
+    sills = [link.crest - basin.floor for link in site.links if link.source == i]
+    return max(basin.aim, min(sills, default=0.0)) + DRAINED_WITHIN
+
+
 def drawdown_s(site: Site, i: int, time_s: Array, depths: Array, rain: Array) -> float:
     """The longest time from the last rain until it has drained.
 
     In a run without rain, it counts from the last rise of the water.
     """
-    basin = site.basins[i]
-    sills = [link.crest - basin.floor for link in site.links if link.source == i]
-    is_wet = depths > max(basin.aim, min(sills, default=0.0)) + DRAINED_WITHIN
+    is_wet = depths > drained_depth(site, i)
     is_fed = rain > 0 if rain.any() else np.diff(depths, prepend=depths[0]) > 1e-4
     last_fed_s = np.maximum.accumulate(np.where(is_fed, time_s, 0.0))
     return float((time_s - last_fed_s)[is_wet].max(initial=0.0))

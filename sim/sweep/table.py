@@ -129,5 +129,6 @@ def _flat(site: Site, law: dict[str, Any]) -> dict[str, float]:
     for key, unit in by_basin.items():
         quantity = key.removesuffix("_h").replace("_", " ")
         flat |= {f"{quantity} {name} ({unit})": value for name, value in law[key].items()}
+    flat |= {f"undrained {name}": int(value) for name, value in law["undrained"].items()}
     loads = law["pollutants"].items()
     return flat | {f"removed {name} (%)": load["removed_pct"] for name, load in loads}

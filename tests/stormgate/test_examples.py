@@ -17,3 +17,10 @@ def test_an_edited_copy_is_kept(tmp_path):
     (tmp_path / "mcity.toml").write_text("mine")
     assert "mcity.toml" in stormgate("examples", "--out", tmp_path, expect=2).stderr
     assert (tmp_path / "mcity.toml").read_text() == "mine"
+
+
+def test_a_drawdown_that_the_run_cuts_short_is_marked(tmp_path):
+    stormgate("examples", "--out", tmp_path)
+    study = "simulate", tmp_path / "dry_pond.toml", "--law", "mpc"
+    assert ">=2 " in stormgate(*study, "--rain", tmp_path / "storm.csv").stdout
+    assert ">=" not in stormgate(*study, "--storm", "II:1.5").stdout

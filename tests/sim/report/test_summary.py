@@ -2,6 +2,7 @@ import json
 import subprocess
 import sys
 from dataclasses import replace
+from unittest.mock import ANY
 
 import pytest
 
@@ -35,6 +36,7 @@ def test_json_is_in_the_sites_units(site, compare):
                 "freeboard": {"INFILTRATION": 0, "EAST": 2, "WEST": 1},
                 "detention_h": dict.fromkeys(names, round(2 / 3, 9)),
                 "drawdown_h": dict.fromkeys(names, 1),
+                "undrained": ANY,
                 "pollutants": {},
                 "over_limit_volume": 20,
                 "alarms": {"high_water": 2},
