@@ -27,7 +27,7 @@ def read_secret(key: str, variable: str | None, file: str | None, folder: Path) 
     except (InputError, ValueError):
         raise InputError(
             f"{key}_file: cannot read the file that it names as text. Check its path, "
-            f"which starts from {folder}, and that this user may read it."
+            f"which starts from the site file's folder, and that this user may read it."
         ) from None
     if not secret or not _is_one_line(secret):
         raise InputError(f"{folder / file}: it must hold one line. Put the {key} alone in it.")

@@ -120,7 +120,8 @@ def add_rain(parser: ArgumentParser) -> None:
     source.add_argument(
         "--storm",
         metavar="TYPE:DEPTH",
-        help="an NRCS 24-hour storm of type I, IA, II or III, with its depth in the site's unit",
+        help="an NRCS 24-hour storm of type I, IA, II or III, with its depth in the site's unit; "
+        "simulate takes several, as in II:1.5,2.5",
     )
     group.add_argument(
         "--seed", type=between(int, 0, 2**32), metavar="S", help="seeds all that is random"

@@ -4,6 +4,8 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from stormgate.running import add_state
+
 if TYPE_CHECKING:
     from controller.site.model import Site
 
@@ -12,9 +14,7 @@ def add_history(parser: ArgumentParser) -> None:
     parser.add_argument(
         "site", type=Path, nargs="?", metavar="SITE", help="default: the site file as recorded"
     )
-    parser.add_argument(
-        "--state", type=Path, required=True, metavar="DIR", help="the service's state directory"
-    )
+    add_state(parser)
 
 
 def given_site(arguments: Namespace) -> "Site | None":

@@ -27,7 +27,7 @@ _BOUNDED = {
     Cause.MIN_DEPTH: "Held back, to keep {} from falling under its minimum depth.",
     Cause.DRY_RUN: "Held back, because there is too little water in {} to pump.",
     Cause.UNSEEN: "Held back until the next reading of {}, since its inflow may have stopped.",
-    Cause.TARGET: "Held back, to keep {} at its target while another gate cannot be relied on.",
+    Cause.TARGET: "Held back, to keep {} at target while another gate is overridden or faulty.",
 }
 _PUMP_WORDS = (
     ("Shut", "Off"),

@@ -65,6 +65,6 @@ def _worst(results: list[Result]) -> list[str]:
             where = describe(point.values | point.weather)
             topics[finding.topic].append((finding.size, where, finding.text))
     return [
-        f"At {len(each)} of {len(results)} points, and most at {max(each)[1]}: {max(each)[2]}"
+        f"At {len(each)} of {len(results)} points. The worst is {max(each)[1]}: {max(each)[2]}"
         for each in topics.values()
     ]

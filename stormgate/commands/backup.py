@@ -3,11 +3,11 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from stormgate.running import add_state
+
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--state", type=Path, required=True, metavar="DIR", help="the service's state directory"
-    )
+    add_state(parser)
     parser.add_argument("--out", type=Path, required=True, metavar="PATH", help="a new folder")
 
 

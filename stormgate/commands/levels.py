@@ -6,7 +6,7 @@ from pathlib import Path
 
 from stormgate.arguments import add_table_options, reading_options, report
 
-_UNITS = ("m", "cm", "mm", "ft", "in", "psi", "kPa", "mbar")
+_UNITS = ("m", "cm", "mm", "ft", "in", "psi", "kPa", "hPa", "mbar", "bar")
 # Under two, so that one lost reading is a gap.
 _LATE = 1.75
 

@@ -1,4 +1,4 @@
-"""Hold a gate for a while, or change a target or the law, in the running service."""
+"""Override a gate for a while, or change a target or the law, in the running service."""
 
 import json
 import re

@@ -8,12 +8,11 @@ from typing import Any
 
 from hal.errors import InputError
 from hal.files import replacing
+from stormgate.running import add_state
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--state", type=Path, required=True, metavar="DIR", help="the service's state directory"
-    )
+    add_state(parser)
     for flag, end in (("--from", "first"), ("--to", "last")):
         about = f"the {end} day, as 2026-03-31, in UTC (default: the {end} on record)"
         parser.add_argument(flag, dest=end, type=_date, metavar="DATE", help=about)

@@ -43,7 +43,7 @@ def meaning_of(command: Command, site: Site, alarms: Sequence[Alarm], now: datet
             return Meaning(f"The law is now {law or site.law}.", Order("law", law=law))
         case Acknowledge(alarm="all"):
             requests = [AlarmRequest(alarm.id) for alarm in alarms]
-            return Meaning(f"All {len(alarms)} listed alarms are acknowledged.", None, requests)
+            return Meaning(f"Alarms acknowledged: {len(alarms)}.", None, requests)
         case Acknowledge() | Shelve() | Unshelve():
             return _about_an_alarm(command, alarms, now)
 
