@@ -83,8 +83,7 @@ def run_cycle(
         conditions.append(Condition(Event.SOLVER_FAILED))
     rest = None
     if settled.standing and not (conditions or any(flows)):
-        phi = controller.design.phi(inputs.cost, flows)
-        rest = rest_after(site, state, findings, snapshot, phi, flows)
+        rest = rest_after(site, state, findings, snapshot, inputs.cost)
     state = State(
         findings.perception,
         findings.gauges,
@@ -124,7 +123,8 @@ def _rested(
         return None
     if not still_rests(controller.site, state, rest, snapshot):
         return None
-    settled = stayed(controller, state, standing, now_s - last.time_s, rest.flows, rest.phi)
+    flows = [0.0] * len(state.actuators)
+    settled = stayed(controller, state, standing, now_s - last.time_s, flows, rest.phi)
     if settled is None:
         return None
     state = state._replace(
@@ -135,7 +135,7 @@ def _rested(
     )
     return state, Decision(
         [actuator.setpoint for actuator in state.actuators],
-        rest.flows,
+        settled.flows,
         last.estimate.situation.depths,
         snapshot.depths,
         settled.proposal,

@@ -40,7 +40,6 @@ class Rest(NamedTuple):
     seen: Snapshot
     """Without its time and its depths."""
     phi: float
-    flows: Sequence[float]
 
 
 class State(NamedTuple):

@@ -5,12 +5,12 @@ would have changed nothing: no flow to add up, and no suspicion or clock that is
 """
 
 import math
-from collections.abc import Sequence
 
 from controller.estimation.kalman import Belief
 from controller.estimation.perception import Findings, Gauges
 from controller.site.model import Site
 from controller.state import Rest, State
+from controller.theory.guarantee import StepCost
 from hal.port import Snapshot
 
 # Of a sensor's least noise: a change of level, or a period's flow, that is nothing.
@@ -19,12 +19,7 @@ _SETTLED_WITHIN = 0.01
 
 
 def rest_after(
-    site: Site,
-    before: State,
-    findings: Findings,
-    snapshot: Snapshot,
-    phi: float,
-    flows: Sequence[float],
+    site: Site, before: State, findings: Findings, snapshot: Snapshot, cost: StepCost
 ) -> Rest | None:
     """For a cycle whose decision stands, and whose gates pass nothing."""
     last, now = before.perception, findings.perception
@@ -41,7 +36,7 @@ def rest_after(
         or _proofs(findings.gauges) != _proofs(before.gauges)
         or any(map(_is_settling, last.estimate.beliefs, now.estimate.beliefs))
     )
-    return None if is_counting else Rest(_besides_depths(snapshot), phi, flows)
+    return None if is_counting else Rest(_besides_depths(snapshot), cost.of_no_input())
 
 
 def _proofs(gauges: Gauges) -> list[int]:

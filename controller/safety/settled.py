@@ -54,7 +54,7 @@ def left_standing(
     if standing is None or not still_stands(site, standing, findings, inputs):
         return None
     flows = [
-        gate.outflow(last.setpoint, heads) if last.setpoint else 0.0
+        gate.outflow(last.setpoint or 0.0, heads)
         for gate, last, heads in zip(
             site.gates, state.actuators, findings.situation.heads, strict=True
         )

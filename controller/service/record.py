@@ -36,6 +36,10 @@ class CycleRecord(NamedTuple):
     """For the event log, since the last cycle."""
 
     @property
+    def unshelved(self) -> list[Alarm]:
+        return [alarm for alarm in self.alarms if not alarm.shelved_until]
+
+    @property
     def modes(self) -> list[Mode]:
         if self.decision:
             return list(self.decision.modes)

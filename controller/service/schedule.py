@@ -8,6 +8,14 @@ from hal.clock import Clock
 _LEAST_GAP_S = 2.0
 _EARLY_AT_ONCE = 5
 _EARLY_PER_PERIOD = 3
+_MISSED_PERIODS = 2.5
+# A fast rehearsal's period can be shorter than one cycle's work.
+_LEAST_PATIENCE_S = 5.0
+
+
+def stopped_after_s(clock: Clock, period_s: float) -> float:
+    """How long without a cycle means that they have stopped."""
+    return max(_MISSED_PERIODS * period_s, _LEAST_PATIENCE_S * clock.mark().speed)
 
 
 def ticks(

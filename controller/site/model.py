@@ -122,7 +122,7 @@ class Link:
     structure: Structure
 
     def outflow(self, setting: float, heads: tuple[float, float]) -> float:
-        return max(self.structure.flow(setting, *heads), 0.0)
+        return max(self.structure.flow(setting, *heads), 0.0) if setting else 0.0
 
     def heads(self, levels: Sequence[float], tailwater: float | None = None) -> tuple[float, float]:
         """The water's height over the crest on each side, given every basin's elevation.

@@ -23,6 +23,11 @@ class Severity(StrEnum):
     WARNING = "warning"
     CRITICAL = "critical"
 
+    @property
+    def rank(self) -> int:
+        """From 1, for the least severe."""
+        return list(Severity).index(self) + 1
+
 
 class Event(StrEnum):
     LEVEL_AWAITED = "level_awaited"

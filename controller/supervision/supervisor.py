@@ -38,8 +38,7 @@ class GateStatus(NamedTuple):
 
     def flow(self, gate: Gate, setpoint: float | None, heads: tuple[float, float]) -> float:
         """What the gate passes when it is sent that setpoint."""
-        opening = self.opening(setpoint)
-        return gate.outflow(opening, heads) if opening else 0.0
+        return gate.outflow(self.opening(setpoint), heads)
 
     def opening(self, setpoint: float | None) -> float:
         """What is open to the water when it is sent that setpoint."""

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from math import floor, isfinite, log10
 from typing import Any
 
+from controller.site.measures import drained_depth
 from controller.site.model import Site
 from controller.site.units import Unit
 from hal.field.health import printable
 from hal.swmm.loads import Load
 from sim.forecast.skill import Skill
 from sim.study.results import Comparison, Metrics
-from sim.study.retention import drained_depth
 
 _DAY_S = 86_400
 _HOUR = Unit("h", 3600.0)

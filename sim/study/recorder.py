@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from controller.service.alarms import Alarm
+from controller.site.measures import SMALLEST_MOVE
 from controller.site.model import Site
 from controller.theory.ledger import Ledger
 from hal.swmm.engine import Engine
@@ -14,7 +15,6 @@ from readers.rain.record import Rain
 from sim.study.results import Array, Coverage, Metrics, Run, Trace
 from sim.study.retention import detention_s, drawdown_s
 
-_SMALLEST_MOVE = 0.005
 _NO_LEDGER = Ledger()
 
 
@@ -52,7 +52,7 @@ class Recorder:
         spills = _durations(trace.time_s) @ np.array(self._spills).reshape(
             len(positions), len(site.spillways)
         )
-        moves = np.count_nonzero(np.abs(np.diff(positions, axis=0)) > _SMALLEST_MOVE)
+        moves = np.count_nonzero(np.abs(np.diff(positions, axis=0)) > SMALLEST_MOVE)
         lowest = np.minimum(trace.depths.min(axis=0), self._first_depths)
         throughputs = engine.throughputs()
         metrics = Metrics(

@@ -2,11 +2,9 @@
 
 import numpy as np
 
+from controller.site.measures import drained_depth
 from controller.site.model import Site
 from sim.study.results import Array
-
-# A basin has drained within this of its target, or of its lowest opening.
-DRAINED_WITHIN = 0.03048
 
 
 def detention_s(site: Site, i: int, time_s: Array, depths: Array, inflow_volume: float) -> float:
@@ -16,12 +14,6 @@ def detention_s(site: Site, i: int, time_s: Array, depths: Array, inflow_volume:
     volumes = np.interp(depths, grid, [basin.storage.volume(depth) for depth in grid])
     stored = float(volumes @ np.diff(time_s, prepend=0.0))
     return stored / inflow_volume if inflow_volume > 0 else 0.0
-
-
-def drained_depth(site: Site, i: int) -> float:
-    basin = site.basins[i]
-    sills = [link.crest - basin.floor for link in site.links if link.source == i]
-    return max(basin.aim, min(sills, default=0.0)) + DRAINED_WITHIN
 
 
 def drawdown_s(site: Site, i: int, time_s: Array, depths: Array, rain: Array) -> float:

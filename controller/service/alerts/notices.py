@@ -11,7 +11,6 @@ from controller.service.record import CycleRecord
 from controller.site.model import Site
 from controller.supervision.events import Severity
 
-RANKS = {severity: rank for rank, severity in enumerate(Severity)}
 _MOST_WAITING = 200
 
 
@@ -45,7 +44,7 @@ def after_cycle(
     still_open = []
     for alarm in record.alarms:
         last = told.pop(alarm.id, None)
-        is_wanted = RANKS[alarm.severity] >= RANKS[least] and not alarm.shelved_until
+        is_wanted = alarm.severity.rank >= least.rank and not alarm.shelved_until
         if is_wanted and last is None:
             waiting.append(Notice("start", alarm, _reading(site, record, alarm.subject)))
             last = Told(alarm, now)
@@ -61,7 +60,7 @@ def after_cycle(
         waiting.append(Notice("clear", alarm._replace(end=ends.get(alarm.id) or now)))
     surplus = max(len(waiting) - _MOST_WAITING, 0)
     # The least severe go first, and of those the oldest.
-    for notice in sorted(waiting, key=lambda each: RANKS[each.alarm.severity])[:surplus]:
+    for notice in sorted(waiting, key=lambda each: each.alarm.severity.rank)[:surplus]:
         waiting.remove(notice)
     return Queue(tuple(waiting), tuple(still_open), queue.dropped + surplus)
 

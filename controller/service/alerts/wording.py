@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
-from controller.service.alerts.notices import RANKS, Notice
+from controller.service.alerts.notices import Notice
 from controller.service.alerts.send import Message
 from controller.service.runbook import entry_for
 from controller.supervision.events import Severity
@@ -19,7 +19,7 @@ def message_of(site_name: str, notices: Sequence[Notice], dropped: int = 0) -> M
     # What still holds comes first, and the worst of it.
     ordered = sorted(
         notices,
-        key=lambda each: (each.kind == "clear", each.alarm.id in over, -RANKS[each.alarm.severity]),
+        key=lambda each: (each.kind == "clear", each.alarm.id in over, -each.alarm.severity.rank),
     )
     first, more = ordered[0], len({notice.alarm.id for notice in notices}) - 1
     title = f"{site_name}: {_headline(first)}" + f", and {more} more" * (more > 0)
@@ -39,7 +39,7 @@ def shortened(message: Message, notices: Sequence[Notice]) -> Message:
     if len(message.body) <= _SHORT_CHARACTERS:
         return message
     worst_first = sorted(
-        notices, key=lambda each: (each.kind == "clear", -RANKS[each.alarm.severity])
+        notices, key=lambda each: (each.kind == "clear", -each.alarm.severity.rank)
     )
     headlines = "\n".join(map(_headline, worst_first))[:_SHORT_CHARACTERS]
     return message._replace(body=f"{headlines}\nThe event log has them all.")

@@ -7,13 +7,10 @@ from controller.service.scada.blocks import Block
 from controller.service.scada.protocol import DEVICE_FAILURE, ILLEGAL_ADDRESS, Refusal
 from controller.service.scada.registers import SITE
 from controller.service.scada.values import Values, cycle_values, packed
+from controller.service.schedule import stopped_after_s
 from controller.site.model import Site
 from controller.site.scada_schema import BLOCK, FIRST_BLOCK
 from hal.clock import Clock
-
-_MISSED_PERIODS = 2.5
-# A fast rehearsal's period can be shorter than one cycle's work.
-_LEAST_PATIENCE_S = 5.0
 
 _log = structlog.get_logger()
 
@@ -22,9 +19,7 @@ class Image:
     def __init__(self, site: Site, blocks: list[Block], clock: Clock) -> None:
         self.failing = False
         self._site, self._blocks, self._clock = site, blocks, clock
-        self._patience_s = max(
-            _MISSED_PERIODS * site.period_s, _LEAST_PATIENCE_S * clock.mark().speed
-        )
+        self._patience_s = stopped_after_s(clock, site.period_s)
         self._latest: tuple[CycleRecord, float] | None = None
         self._made_from: tuple[CycleRecord | None, bool] | None = None
         self._site_values: Values = {}

@@ -57,7 +57,7 @@ def _site_values(record: CycleRecord | None, state: Values | None) -> Values:
     values = {"signature": SIGNATURE, "map_version": MAP_VERSION}
     if record is None:
         return values
-    heard = [alarm for alarm in record.alarms if not alarm.shelved_until]
+    heard = record.unshelved
     severities = [codes.number_of(alarm.severity, codes.SEVERITIES) for alarm in heard]
     unseen = [alarm for alarm in (*heard, *record.unacknowledged) if not alarm.acknowledged]
     return {

@@ -10,13 +10,12 @@ from typing import Any, NamedTuple
 
 from controller.holding.schedule import Phase
 from controller.service.summary.model import BasinSample, Sample
+from controller.site.measures import drained_depth
 from controller.site.model import Site
 from controller.supervision.events import Event
 
 FAILED = "cycle_failed"
 """In place of a mode."""
-
-_DRAINED_WITHIN = 0.03048
 
 
 class Row(NamedTuple):
@@ -60,7 +59,6 @@ def _add_water(site: Site, decision: dict[str, Any], sample: Sample) -> None:
     holding = {s["basin"] for s in decision.get("schedules", ()) if s["phase"] == Phase.HOLDING}
     brimming = {c["subject"] for c in decision["conditions"] if c["event"] == Event.OVERFLOW}
     for i, (basin, depth) in enumerate(zip(site.basins, depths, strict=True)):
-        sill = min((link.crest - basin.floor for link in site.links if link.source == i), default=0)
         spill = sum(max(flows[way.name], 0.0) for way in site.spillways if way.source == i)
         # The alarm comes a little under a spillway's crest, where nothing is lost yet.
         is_at_rim = basin.name in brimming and basin.overflow_depth >= basin.flood_depth
@@ -69,7 +67,7 @@ def _add_water(site: Site, decision: dict[str, Any], sample: Sample) -> None:
             depth=depth,
             is_read=decision["readings"][i]["value"] is not None,
             is_holding=i in holding,
-            is_drained=depth <= max(basin.aim, sill) + _DRAINED_WITHIN,
+            is_drained=depth <= drained_depth(site, i),
             is_spilling=spill > 0 or is_at_rim,
             spill=spill,
         )

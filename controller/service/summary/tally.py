@@ -12,9 +12,9 @@ from controller.service.summary.model import (
     day_of,
 )
 from controller.service.summary.storms import follow_storms
+from controller.site.measures import SMALLEST_MOVE
 from controller.site.model import Site
 
-_SMALLEST_MOVE = 0.005
 _GAP_PERIODS = 1.5
 _BETWEEN_SPILLS_S = 3600.0
 
@@ -48,7 +48,7 @@ def _add_moment(day: Day, sample: Sample, progress: Progress) -> None:
         gate = day.gates.setdefault(name, GateDay())
         gate.peak_flow = max(gate.peak_flow, sample.flows.get(name, 0.0))
         if (opening := sample.openings.get(name)) is not None:
-            gate.moves += abs(opening - progress.openings.get(name, opening)) > _SMALLEST_MOVE
+            gate.moves += abs(opening - progress.openings.get(name, opening)) > SMALLEST_MOVE
             progress.openings[name] = opening
     for name, now in sample.basins.items():
         basin = day.basins.setdefault(name, BasinDay(lowest=now.depth, peak=now.depth))

@@ -6,14 +6,12 @@ from uuid import uuid4
 
 from controller.service.alarms import Alarm
 from controller.service.record import CycleRecord
+from controller.service.schedule import stopped_after_s
 from controller.service.web.trend import RECENT_S, Trend
 from controller.site.model import Site
 from hal.clock import Clock
 
-_MISSED_PERIODS = 2.5
 _MOST_FAILURES = 3
-# A fast rehearsal's period can be shorter than one cycle's work.
-_LEAST_PATIENCE_S = 5.0
 
 
 class Health(NamedTuple):
@@ -23,7 +21,7 @@ class Health(NamedTuple):
 
     @property
     def unshelved(self) -> list[Alarm]:
-        return [a for a in self.record.alarms if not a.shelved_until] if self.record else []
+        return self.record.unshelved if self.record else []
 
 
 class Board:
@@ -34,7 +32,7 @@ class Board:
         self.run_id = uuid4().hex
         """It tells an open page of a restart, after which the site may differ."""
         self.trend = Trend(site, folder)
-        self._patience_s = max(_MISSED_PERIODS * site.period_s, _LEAST_PATIENCE_S * self.speed)
+        self._patience_s = stopped_after_s(clock, site.period_s)
         self._failures = 0
         self._latest: tuple[CycleRecord, float] | None = None
 

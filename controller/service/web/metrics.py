@@ -13,8 +13,6 @@ from controller.supervision.events import Mode, Severity
 from controller.supervision.orders import ordered_site
 from hal.port import value_of
 
-_RANKS = {Severity.INFO: 1, Severity.WARNING: 2, Severity.CRITICAL: 3}
-
 
 def exposition(site: Site, health: Health) -> bytes:
     registry = CollectorRegistry()
@@ -39,7 +37,7 @@ class _Metrics(Collector):
         yield self._one("ledger_square_meters", "The ledger's balance.", state.ledger.balance)
         counts = [(s.value, sum(a.severity is s for a in record.alarms)) for s in Severity]
         yield self._each("alarms", "Active alarms.", "severity", counts)
-        worst = max((_RANKS[alarm.severity] for alarm in self._health.unshelved), default=0)
+        worst = max((alarm.severity.rank for alarm in self._health.unshelved), default=0)
         meaning = "Of the active alarms not shelved: 0 none, 1 info, 2 warning, 3 critical."
         yield self._one("worst_alarm_severity", meaning, worst)
         yield from self._basins(record)
