@@ -74,6 +74,12 @@ def parse_site(text: str, path: Path, *, lenient: bool = False) -> SiteFile:
     return replace(site_file, warnings=(*slips, *site_file.warnings))
 
 
+def document_of(site_file: SiteFile) -> dict[str, Any]:
+    """Its tables as they were read, to edit and give to `site_from`."""
+    document: dict[str, Any] = respelled(tomllib.loads(site_file.text), SiteTable)
+    return document
+
+
 def site_from(
     document: dict[str, Any], path: Path, text: str = "", *, lenient: bool = False
 ) -> SiteFile:

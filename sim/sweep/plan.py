@@ -1,6 +1,5 @@
 """Turn a request into jobs. Every point of the grid is validated here, before any is run."""
 
-import tomllib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -8,7 +7,7 @@ from typing import Any, NamedTuple
 
 from controller.design.design import Design, design_from_site
 from controller.design.file import load_design
-from controller.site.load import SiteFile, site_from
+from controller.site.load import SiteFile, document_of, site_from
 from controller.site.model import Site
 from hal.errors import InputError
 from sim.rain.design_storms import design_storms
@@ -55,7 +54,7 @@ class Plan(NamedTuple):
 
 
 def make_plan(request: Request) -> Plan:
-    document = tomllib.loads(request.experiments[0].site_file.text)
+    document = document_of(request.experiments[0].site_file)
     axes = parse_axes(request.vary, document)
     planner, points = _Planner(request, axes), list[Point]()
     for values, varied in progress_bar(list(combinations(axes, document)), "checking"):

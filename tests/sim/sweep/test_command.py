@@ -142,3 +142,14 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_figures(tmp_path, cluster,
     assert process.returncode == 0, errors
     assert "Traceback" not in errors
     assert figures(json.loads(output)) == in_processes
+
+
+def test_a_site_file_in_another_case_can_be_swept(tmp_path, capsys):
+    here(capsys, "examples", "--out", tmp_path)
+    site, vary = tmp_path / "dry_pond.toml", ("--vary", "gates.VALVE.height=0.5,1", "--json")
+    site.write_text(site.read_text().replace("[[gates]]", "[[Gates]]").replace("units", "Units"))
+    ours, usual = (
+        figures(json.loads(here(capsys, "simulate", path, *BRIEF[2:], *vary).out))
+        for path in (site, DRY_POND)
+    )
+    assert ours == usual
