@@ -16,6 +16,7 @@ import structlog
 from controller.design.design import design_from_site
 from controller.laws.controller import Controller
 from controller.service.assembly import run_service
+from controller.service.readiness import require_side_services
 from controller.service.signals import stop_requests
 from controller.site.load import SiteFile, load_site
 from controller.site.service_schema import CommandsTable, WebTable
@@ -94,14 +95,16 @@ def main() -> None:
     site_file = replace(example, table=example.table.model_copy(update=tables))
     controller = Controller(site_file.site, design_from_site(site_file.site))
     structlog.configure(wrapper_class=structlog.make_filtering_bound_logger(logging.ERROR))
-    print(f"Page:   http://127.0.0.1:{port}/\nSecret: {secret}\nCtrl+C stops it.", flush=True)
     try:
-        # The event log and the longer ranges of history need a state directory.
-        with TemporaryDirectory(prefix="stormgate-") as folder, stop_requests() as stopped:
-            open_port = partial(_StormPort, site_file, clock)
-            run_service(site_file, controller, open_port, clock, stopped, folder=Path(folder))
+        # The service would go on without its page, which is all that this is for.
+        require_side_services(site_file)
     except InputError as error:
         parser.exit(2, f"{error} Here, try `make live PORT={port + 1}`.\n")
+    print(f"Page:   http://127.0.0.1:{port}/\nSecret: {secret}\nCtrl+C stops it.", flush=True)
+    # The event log and the longer ranges of history need a state directory.
+    with TemporaryDirectory(prefix="stormgate-") as folder, stop_requests() as stopped:
+        open_port = partial(_StormPort, site_file, clock)
+        run_service(site_file, controller, open_port, clock, stopped, folder=Path(folder))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,5 @@
 import json
+import socket
 import subprocess
 import sys
 from contextlib import closing, suppress
@@ -26,3 +27,11 @@ def test_it_prints_its_address_and_secret_and_shows_rain():
         finally:
             process.terminate()
     assert process.returncode == 0
+
+
+def test_a_taken_port_is_an_error_and_no_address_is_printed():
+    with socket.create_server((HOST, 0)) as holder:
+        command = [sys.executable, "-m", "sim.example.live", "--port", str(holder.getsockname()[1])]
+        done = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert "make live PORT=" in done.stderr
