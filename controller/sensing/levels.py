@@ -47,10 +47,17 @@ class LevelWatch(NamedTuple):
     """From the measurement before to the last."""
     longest_still_s: float = 0.0
     """Of the stillnesses that ended by themselves, or answered a probe."""
+    has_rested: bool = False
+    """Whether it has ever stood still for long enough to be probed, and proved sound."""
 
     @property
     def frozen(self) -> bool:
         return self.stillness is not None and self.stillness.frozen
+
+    @property
+    def has_stopped_dead(self) -> bool:
+        """Whether it stands still, as it never has before."""
+        return self.stillness is not None and self.stillness.is_probed and not self.has_rested
 
 
 def after_a_break(watch: LevelWatch) -> LevelWatch:
@@ -153,11 +160,14 @@ def _measured(
             stride=interval_s / dt,
             least=expected.least_depth if expected else None,
         )
-    believed = verdict is Quality.GOOD
+    believed, has_rested = verdict is Quality.GOOD, watch.has_rested
     # Only a change that is believed ends a stillness: a spike is no sign of life.
     if before and believed and depth != before.depth:
         if stillness and not stillness.frozen:
-            longest_s = max(longest_s, stillness.still_s)
+            longest_s, has_rested = (
+                max(longest_s, stillness.still_s),
+                has_rested or stillness.is_probed,
+            )
         stillness, step = None, abs(depth - before.depth)
         if expected and step < (resolution or _COARSEST * expected.basin.full_depth):
             resolution = step
@@ -175,4 +185,5 @@ def _measured(
         False,
         interval_s,
         longest_s,
+        has_rested,
     )

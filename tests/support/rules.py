@@ -12,7 +12,7 @@ import pytest
 
 from controller.estimation.estimator import Estimate
 from controller.estimation.kalman import Belief
-from controller.estimation.perception import Findings, Perception
+from controller.estimation.perception import Findings, Gauges, Perception
 from controller.estimation.situation import Situation
 from controller.hydraulics.structure import Gravity
 from controller.laws.decide import Choice
@@ -20,6 +20,7 @@ from controller.safety.inputs import RuleInputs
 from controller.safety.ranked_bounds import RankedBounds
 from controller.safety.ranks import RULES
 from controller.safety.resolver import Bound, Cause
+from controller.sensing.levels import LevelWatch
 from controller.sensing.tailwater import Tailwater
 from controller.site.model import Limit
 from controller.state import initial_state
@@ -141,7 +142,9 @@ def scene(
     states = each("last_sent", None), each("owed", 0.0), each("starts", ()), each("still_open", 0.0)
     inputs = RuleInputs(
         site,
-        Findings(perception, None, dt, (), rivers, situation),
+        Findings(
+            perception, Gauges(each("watches", LevelWatch(), 2), ()), dt, (), rivers, situation
+        ),
         Supervision([], (), each("statuses", FREE), each("measured", True, 2)),
         initial_state(site)._replace(actuators=tuple(map(ActuatorState, *states))),
         Snapshot(NOW_S, (), each("reports", GateReport())),

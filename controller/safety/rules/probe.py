@@ -9,6 +9,7 @@ from controller.safety.resolver import Bound, Cause
 from controller.safety.rules.flood import room_below
 from controller.safety.starts import in_steps
 from controller.sensing.frozen import answer_volume
+from controller.site.failsafe import unattended_opening
 from controller.supervision.supervisor import FREE
 
 _ANSWERED_WITHIN_S = 900.0
@@ -32,4 +33,6 @@ def probe(inputs: RuleInputs, _: RankedBounds) -> Iterator[Bound]:
             if needed > 0 and j not in inputs.exercising:
                 least = max(gate.least_setting, gate.actuator.min_opening)
                 setting = max(gate.structure.setting_for(needed, *inputs.heads[j]), least)
+                # No setting passes that by the level that is shown, but it may be far too low.
+                setting = unattended_opening(site, j, 1.0) if setting == 1 else setting
                 yield Bound(j, in_steps(inputs, j, setting), 1.0, Cause.PROBE)

@@ -2,6 +2,8 @@ import pytest
 
 from controller.safety.resolver import Cause
 from controller.safety.rules.backflow import doubted_river, drowned_gates, reverse_head
+from controller.sensing.frozen import Stillness
+from controller.sensing.levels import LevelWatch
 from controller.sensing.tailwater import Tailwater
 from tests.support.rules import BLIND, FAILSAFE, WAITING, Valve, bounds, scene
 
@@ -32,6 +34,20 @@ def test_an_unknown_level_may_be_as_high_as_the_rim(status):
     assert against(6.99, statuses={1: status}, measured={1: False}) == {}
     assert against(7.01, statuses={1: status}, measured={1: False}) == SHUT
     assert against(6.01, statuses={1: status}) == SHUT
+
+
+def test_no_river_is_let_in_to_run_over_a_spillway():
+    blind = {"statuses": {1: FAILSAFE}, "measured": {1: False}}
+    assert against(6.79, basins={1: {"overflow_depth": 1.8}}, **blind) == {}
+    assert against(6.81, basins={1: {"overflow_depth": 1.8}}, **blind) == SHUT
+
+
+def test_a_sensor_that_has_stopped_dead_is_probed_even_against_the_river():
+    still = LevelWatch(stillness=Stillness(1.0, 0.0, is_probed=True))
+    assert against(6.5, watches={1: still}) == {}
+    assert against(7.01, watches={1: still}) == SHUT
+    assert against(6.5, watches={1: still._replace(has_rested=True)}) == SHUT
+    assert against(6.5, watches={1: LevelWatch(stillness=Stillness(1.0, 0.0))}) == SHUT
 
 
 def test_a_recent_estimate_is_as_good_as_a_level():
