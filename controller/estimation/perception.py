@@ -158,7 +158,8 @@ def perceive(
     gauges, situation = Gauges(gauges.levels, rivers, gauges.spares), estimate.situation
     if gauges.spares and snapshot.floats:
         gauges = _with_floats(site, gauges, situation.depths, snapshot, dt)
-    if (gauges.spares or site.has_slow_sensors) and (over := _held_up(site, gauges, estimate)):
+    is_behind = site.has_slow_sensors or any(seen.ages_s)
+    if (gauges.spares or is_behind) and (over := _held_up(site, gauges, estimate)):
         situation = raised(site, estimate, seen, over)
     if last:
         situation = without_blocked_gates(site, situation, blockages, flows)
@@ -211,15 +212,17 @@ def _with_floats(
 def _held_up(site: Site, gauges: Gauges, estimate: Estimate) -> dict[int, float]:
     """The least depths that the laws and the rules go by. The filter goes on with its own.
 
-    A spill hides the inflow, so a slow sensor's brimming reading stands until its next.
+    A spill hides the inflow, so a slow or late sensor's brimming reading stands until its next.
     """
     depths = {}
     for i, basin in enumerate(site.basins):
         sensor, watch = gauges.latest(basin, i)
-        brim = _OVER_A_FLOAT * basin.overflow_depth
-        is_awaited = sensor.interval_s and estimate.beliefs[i].blind_s <= sensor.patience_s
+        brim, belief = _OVER_A_FLOAT * basin.overflow_depth, estimate.beliefs[i]
+        is_awaited = (sensor.interval_s or belief.late_s) and belief.blind_s <= sensor.patience_s
         stands = is_awaited and not (watch.frozen or watch.unheard_since_break)
-        if gauges.is_overruled(i) or (stands and watch.trusted and watch.trusted.depth >= brim):
+        if stands and watch.trusted and watch.trusted.depth >= brim:
+            depths[i] = min(watch.trusted.depth, basin.overflow_depth)
+        elif gauges.is_overruled(i):
             depths[i] = brim
     return depths
 

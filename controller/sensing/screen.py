@@ -241,7 +241,8 @@ def _may_be_straying(
     if suspect.since_s - trusted.time_s > _GAP_S:
         return False
     leap = abs(suspect.first - trusted.depth)
-    has_stopped = leap > 2 * slack and abs(suspect.last - suspect.first) < _PLATEAU * leap
+    moved = (suspect.last - suspect.first) * (1 if suspect.first > trusted.depth else -1)
+    has_stopped = leap > 2 * slack and moved < _PLATEAU * leap
     return has_stopped and suspect.readings < _STRAY_READINGS and not gauge.sensor.interval_s
 
 
