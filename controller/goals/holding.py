@@ -31,14 +31,15 @@ _TIDE_S = 3600.0 * np.arange(25.0)
 def most_held(site: Site, i: int, reserve: float | None, timer: Timer) -> float:
     """`reserve` is the room that the forecast calls for, and None without a forecast.
 
-    A level that has been kept steady for hours is let rise a little, to show if water still comes.
+    A rising level is kept a little under that. Once it has been steady for hours it may take up the
+    difference, which shows whether water still comes.
     """
     basin = site.basins[i]
     room = basin.held_volume - basin.aim_volume
     if reserve is None:
         reserve = min(site.network.shed((i,), _BURST) or room, _MOST_ROOM * room)
-    leeway = 0.0 if timer.is_vouched_for else _LEEWAY * room
-    return basin.held_volume - min(max(reserve, _LEAST_ROOM * room), room) + leeway
+    leeway = _LEEWAY * room * timer.is_vouched_for
+    return basin.held_volume - min(max(reserve, _LEAST_ROOM * room) + leeway, room)
 
 
 def schedules(
