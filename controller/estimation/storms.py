@@ -19,7 +19,7 @@ from typing import NamedTuple
 from controller.estimation.baseflow import BaseFlow
 from controller.estimation.perception import Findings
 from controller.estimation.stored_water import StoredWater, following
-from controller.site.model import Basin, Site
+from controller.site.model import Basin, Link, Site
 
 # Of the volume that the basin can hold.
 _STEP_SHARE = 0.001
@@ -37,7 +37,10 @@ _TAIL_S, _VOUCHED_S = 2 * 3600.0, 1.5 * 3600.0
 _STILL_FLOWING_S, _SAG_S = 1800.0, 900.0
 # Of what the site file has any link pass.
 _MOST_PASSED = 2.0
-_SLOW_S = 600.0
+# Readings so far apart are taken as they come, with all their noise.
+_SLOW_S, _RAW_STEP_SIGMAS = 600.0, 6.0
+# A daily swing has gone down again by then.
+_AUDITED_S = 12 * 3600.0
 
 
 class Passed(NamedTuple):
@@ -49,16 +52,19 @@ class Passed(NamedTuple):
     handed_down: float = 0.0
     """From holding basins above. That water has been held already."""
     seconds: float = 0.0
+    most_handed_down: float = 0.0
 
 
 class Claim(NamedTuple):
-    """Water that comes and goes at once, with no gate to take it, was the sensor's doing."""
+    """Water that comes and goes, with no gate to take it, was the sensor's doing."""
 
     before: StoredWater | None = None
     """As it was before the latest run of gains."""
     volume: float = 0.0
     """Those gains. If negative, a loss that the next gains only make good."""
     time_s: float = 0.0
+    kept: float = 0.0
+    """What the water balance still shows of them."""
 
 
 _NO_CLAIM = Claim()
@@ -108,7 +114,8 @@ class Timer(NamedTuple):
         if self.is_in_a_storm or not self.stay:
             return inflow
         rises = [after - before for before, after in pairwise(self.gains[-3:])] or [0.0]
-        is_kept_up = self.is_vouched_for and min(rises) > _KEPT_UP * max(rises)
+        is_likely = self.is_vouched_for or self.stay.may_go_on(self.time_s)
+        is_kept_up = is_likely and min(rises) > _KEPT_UP * max(rises)
         return inflow if is_kept_up else min(inflow, self.base.flow)
 
 
@@ -137,7 +144,7 @@ def next_timers(
     if not network.drain_curves:
         return ()
     flows = list(zip(site.links, [*passing, *situation.outlet_flows], strict=True))
-    timers = list(last or (Timer(),) * len(site.basins))
+    timers = list(last := last or (Timer(),) * len(site.basins))
     for i, curve in network.drain_curves.items():
         basin, belief = site.basins[i], findings.perception.estimate.beliefs[i]
         # Until its level has been read, nothing is known of a basin's water.
@@ -151,6 +158,7 @@ def next_timers(
             sum([passing[j] for j in site.gates_of[i]]),
             sum([flow for link, flow in flows if link.sink == i]) if above else 0.0,
             1.0,
+            _most_handed_down(site, i, timers, flows, situation.capacities),
         )
         passed = Passed(*[v + q * seconds for v, q in zip(timer.unread, rates, strict=True)])
         trust, volume = trusts[i] if trusts else Trust(), situation.volumes[i]
@@ -162,14 +170,37 @@ def next_timers(
         else:
             timer = _next_timer(basin, timer, volume, passed, belief.noise, trust, now_s)
         if held := [(stay, hold) for stay, hold in above if stay and hold]:
+            if timer.stay and any(_is_set_back(last[k], timers[k]) for k in network.holds_above[i]):
+                timer = timer._replace(stay=timer.stay._replace(inflow_end_s=0.0, storm_end_s=0.0))
             timer = timer._replace(stay=following(timer.stay, held))
-        elif timer.stay and not timer.stay.is_fresh(basin.hold, now_s):
+        elif timer.stay and not (belief.blind_s or timer.stay.is_fresh(basin.hold, now_s)):
             # What a choked gate fails to pass looks like a stream.
             stream = (timer.base.smoothed + rates[2]) * bool(trust.passed)
             is_over = curve.is_drained(volume, stream)
             timer = timer._replace(stay=None) if is_over else timer
         timers[i] = timer
     return tuple(timers)
+
+
+def _most_handed_down(
+    site: Site,
+    i: int,
+    timers: Sequence[Timer],
+    flows: Sequence[tuple[Link, float]],
+    capacities: Sequence[float],
+) -> float:
+    """A gate above may stand wider than is known. Rain would show in its own basin too."""
+    most = 0.0
+    for j, (link, flow) in enumerate(flows) if site.network.holds_above[i] else ():
+        if link.sink == i:
+            above = timers[link.source]
+            is_dry = site.basins[link.source].catchment and not above.is_in_a_storm
+            most += capacities[j] if above.stay and is_dry and j < len(capacities) else flow
+    return _MOST_PASSED * most
+
+
+def _is_set_back(last: Timer, timer: Timer) -> bool:
+    return bool(last.stay and timer.stay and timer.stay.inflow_end_s < last.stay.inflow_end_s)
 
 
 def _next_timer(
@@ -188,15 +219,15 @@ def _next_timer(
         found = (volume - target,) * _GAINS_KEPT
         timer = Timer(now_s, volume, found, surged_s=now_s if found[0] > 0 else None)
     rise, since_s = volume - (timer.volume or 0.0), now_s - timer.time_s
-    outflow, gated, handed_down = (each * since_s / passed.seconds for each in passed[:3])
-    arrived = rise + outflow - handed_down
-    gained = arrived - timer.base.most(room) * since_s - (1 - trust.passed) * gated
-    step, own_rise = (
-        max(_STEP_SHARE * room, _STEP_SIGMAS * noise * area),
-        rise - _MOST_PASSED * handed_down,
+    outflow, gated, handed_down, _, most_handed_down = (
+        each * since_s / passed.seconds for each in passed
     )
-    # Behind a blocked gate the estimate sags and comes back, and that is no rise.
-    sag = min(timer.risen, -_SAG_S * passed.gated / passed.seconds)
+    arrived, is_slow = rise + outflow - handed_down, passed.seconds > _SLOW_S
+    gained = arrived - timer.base.most(room) * since_s - (1 - trust.passed) * gated
+    step = max(_STEP_SHARE * room, (_RAW_STEP_SIGMAS if is_slow else _STEP_SIGMAS) * noise * area)
+    own_rise = rise - most_handed_down
+    # Behind a blocked gate, or below one that has moved, the estimate sags and comes back.
+    sag = min(timer.risen, -_SAG_S * (passed.gated + passed.most_handed_down) / passed.seconds)
     risen, risen_s = max(timer.risen + own_rise, sag), timer.risen_s
     if risen > step or volume >= basin.overflow_volume:
         risen, risen_s = 0.0, now_s
@@ -204,10 +235,11 @@ def _next_timer(
     if not (is_vouched_for if timer.stay else basin.aim):
         gained = min(gained, own_rise)
     lost = -rise - _MOST_PASSED * outflow
-    stay, claim, gained = _made_good(timer, gained, lost * (lost > jump), now_s)
+    shown = arrived - timer.base.flow * since_s
+    stay, claim, gained = _audited(timer, gained, shown, lost * (lost > jump), now_s)
 
     gains = (*timer.gains, timer.gains[-1] + gained - room / _TRICKLE_S * since_s)
-    gains = gains[-1:] if passed.seconds > _SLOW_S else gains[-_GAINS_KEPT:]
+    gains = gains[-1:] if is_slow else gains[-_GAINS_KEPT:]
     gain = median(gains)
     swing = max(_USUAL_SWING, _SWING_MARGIN * trust.swing) * area
     surge = max(timer.surge + gain - median(timer.gains) - swing * math.tau / 86_400 * since_s, 0.0)
@@ -222,8 +254,9 @@ def _next_timer(
         gain > (step if timer.is_in_a_storm else jump) or doubted_s > _CONFIRMED_S
     )
     if is_inflow:
-        claim = claim if timer.is_in_a_storm and claim.volume > 0 else Claim(stay)
-        claim = Claim(claim.before, claim.volume + gain, now_s)
+        goes_on = timer.is_in_a_storm or (claim.before and claim.volume + gain < 2 * swing)
+        claim = claim if goes_on and claim.volume > 0 else Claim(stay)
+        claim = Claim(claim.before, claim.volume + gain, now_s, claim.kept or gain)
         stay, doubted_s = (stay or StoredWater(now_s, now_s)).fed(gain, now_s), 0.0
     if is_inflow or gain < 0:
         gains = tuple([each - gain for each in gains])
@@ -236,15 +269,23 @@ def _next_timer(
     return Timer(now_s, volume, gains, doubted_s, base, stay, *surging, Passed(), claim)
 
 
-def _made_good(
-    timer: Timer, gained: float, lost: float, now_s: float
+def _audited(
+    timer: Timer, gained: float, shown: float, lost: float, now_s: float
 ) -> tuple[StoredWater | None, Claim, float]:
-    """The stay, the claim and the gain, once a loss that no link explains is set against them."""
-    claim = timer.claim if now_s - timer.claim.time_s < _TAIL_S else _NO_CLAIM
+    """The stay, the claim and the gain, once the water that has gone missing is set against them.
+
+    `shown` is what the balance has gained, and `lost` a sudden loss that no link can explain. Only
+    such a loss takes back the storm that filled the basin, since seepage may take any other.
+    """
+    claim = timer.claim
+    if now_s - claim.time_s > (_AUDITED_S if claim.before else _TAIL_S):
+        claim = _NO_CLAIM
     if lost and lost > claim.volume / 2:
         stay = claim.before if claim.volume > 0 else timer.stay
         return stay, Claim(None, min(claim.volume - lost, 0.0), now_s), gained
+    if claim.before and claim.kept + shown < claim.volume / 2:
+        return claim.before, _NO_CLAIM, gained
     if claim.volume < 0 < gained:
         repaid = min(gained, -claim.volume)
         return timer.stay, claim._replace(volume=claim.volume + repaid), gained - repaid
-    return timer.stay, claim, gained
+    return timer.stay, claim._replace(kept=claim.kept + shown) if claim.before else claim, gained

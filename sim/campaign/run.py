@@ -1,7 +1,7 @@
 """Run the production loop through one trial, and judge it."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from datetime import UTC, timedelta
@@ -32,6 +32,7 @@ from sim.campaign.excuses import Excuse, over_their_caps
 from sim.campaign.history import History, Truth
 from sim.campaign.invariants import judge
 from sim.campaign.trial import Trial, with_tables
+from sim.campaign.twins import spills_caused_by_a_fault
 from sim.campaign.watersheds import as_one_site
 from sim.faults.fault import Fault, Kind
 from sim.faults.site import SimulatedSite
@@ -57,9 +58,21 @@ def run_trial(trial: Trial) -> Outcome:
     verdict = judge(
         history, (lambda faults: control(under(faults)).spill, lambda f: spill_left_open(under(f)))
     )
+    if (name := spills_caused_by_a_fault.__name__) in verdict.broken:
+        verdict.broken[name] += _hindsight(trial, history)
     for why in spills_caused_by_an_exercise(history, lambda: control(never_exercised(trial)).spill):
         verdict.broken[spills_caused_by_an_exercise.__name__] = why
     return Outcome(trial.seed, *verdict, len(history.periods), history.spill)
+
+
+def _hindsight(trial: Trial, history: History) -> str:
+    """It excuses nothing, but tells a slow answer to a blockage from the risk of any hold."""
+    blocked_s = [fault.start_s for fault in history.faults if fault.kind is Kind.BLOCKED]
+    if not blocked_s:
+        return ""
+    sent = {t: each for t, each in history.setpoints.items() if t < min(blocked_s)}
+    saved = max(history.spill - spill_left_open(trial, sent), 0.0)
+    return f"; a valve opened as it was blocked would have saved {saved:,.0f} m³"
 
 
 def failures(outcomes: Sequence[Outcome]) -> list[str]:
@@ -133,8 +146,8 @@ def _control_split(trial: Trial) -> History:
     return History(_true_site(trial), faults, *seen, *paces, site, allowances)
 
 
-def spill_left_open(trial: Trial) -> float:
-    """With no controller, and each gate as wide as a strict limit lets it be left."""
+def spill_left_open(trial: Trial, sent: Mapping[int, Sequence[float | None]] = {}) -> float:
+    """With each gate as wide as a strict limit lets it be left, but when it was `sent` less."""
     site, clock = trial.site_file.site, SimulatedClock()
     true = _true_site(trial)
     openings = [
@@ -146,7 +159,7 @@ def spill_left_open(trial: Trial) -> float:
         port = SimulatedSite(site, engine, trial.equipment, log.add_truth)
         port.connect(clock)
         while engine.elapsed_s < engine.duration_s:
-            port.write(openings)
+            port.write(sent.get(engine.elapsed_s, openings))
             clock.sleep(site.period_s)
             port.catch_up()
         return sum(log.truths[engine.elapsed_s].spilled)

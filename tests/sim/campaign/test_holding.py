@@ -10,6 +10,7 @@ from controller.site.load import load_site
 from controller.supervision.events import Condition, Event
 from sim.campaign import ratings
 from sim.campaign.deadlines import deadlines_missed_in_silence
+from sim.campaign.downstream import is_a_downstream_seed, with_water_below
 from sim.campaign.ensembles import EnsembleFeed
 from sim.campaign.excuses import Excuse
 from sim.campaign.field_devices import with_field_devices
@@ -157,7 +158,28 @@ def test_a_strict_limit_is_asked_in_full_once_the_rating_can_be_learned():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("seed", [0, 3, 37, 44, 73, 107, 111, 5083, 5115])
+def test_a_blockage_of_held_water_fails_and_is_said_to_be_beyond_help():
+    broken = run_trial(with_field_devices(holding_trial(BASE, 40062))).broken
+    assert "opened as it was blocked" in broken["spills_caused_by_a_fault"]
+
+
+ONCE_FAILED = {
+    "a low spike near the crest": 34,
+    "a swing on a slow sensor": 64,
+    "frozen empty, behind a river": 65,
+    "a burst of noise": 20062,
+    "frozen empty, behind a tide": 20189,
+    "a spike, and then a dip in the estimate": 40025,
+    "a gate above that sticks open": 40050,
+    "a gate above that is opened unseen": 40067,
+    "at the rim, with a slow sensor": 40084,
+}
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", [0, 3, 37, 44, 73, 107, 111, 5083, 5115, *ONCE_FAILED.values()])
 def test_the_controller_passes(seed):
-    broken = run_trial(with_field_devices(holding_trial(BASE, seed))).broken
+    trial = holding_trial(BASE, seed)
+    trial = with_water_below(trial) if is_a_downstream_seed(seed) else trial
+    broken = run_trial(with_field_devices(trial)).broken
     assert not broken, f"python -m benchmarks.fault_campaign --holding --seed {seed}"
