@@ -41,6 +41,8 @@ _MOST_PASSED = 2.0
 _SLOW_S, _RAW_STEP_SIGMAS = 600.0, 6.0
 # A daily swing has gone down again by then.
 _AUDITED_S = 12 * 3600.0
+# Of a swing's height. Gains that add up to less are audited as one.
+_DOUBTFUL = 3.0
 
 
 class Passed(NamedTuple):
@@ -53,6 +55,8 @@ class Passed(NamedTuple):
     """From holding basins above. That water has been held already."""
     seconds: float = 0.0
     most_handed_down: float = 0.0
+    seeped: float = 0.0
+    """Part of the outflow. A falling swing can be learnt as seepage, so it vouches for nothing."""
 
 
 class Claim(NamedTuple):
@@ -100,9 +104,13 @@ class Timer(NamedTuple):
         return self.stay is not None and self.time_s - self.stay.inflow_end_s < _STILL_FLOWING_S
 
     @property
+    def vouched_until_s(self) -> float:
+        return self.risen_s + _VOUCHED_S
+
+    @property
     def is_vouched_for(self) -> bool:
         """Whether the level has risen of late, so that what the gates pass may be inflow."""
-        return self.time_s - self.risen_s < _VOUCHED_S
+        return self.time_s < self.vouched_until_s
 
     @property
     def stream(self) -> float:
@@ -153,12 +161,14 @@ def next_timers(
         above = [(timers[k].stay, site.basins[k].hold) for k in network.holds_above[i]]
         seconds, timer = findings.dt, timers[i]
         outflow = sum([flow for link, flow in flows if link.source == i])
+        seepage = network.loss(i, situation.depths[i])
         rates = (
-            outflow + network.loss(i, situation.depths[i]),
+            outflow + seepage,
             sum([passing[j] for j in site.gates_of[i]]),
             sum([flow for link, flow in flows if link.sink == i]) if above else 0.0,
             1.0,
             _most_handed_down(site, i, timers, flows, situation.capacities),
+            seepage,
         )
         passed = Passed(*[v + q * seconds for v, q in zip(timer.unread, rates, strict=True)])
         trust, volume = trusts[i] if trusts else Trust(), situation.volumes[i]
@@ -219,11 +229,11 @@ def _next_timer(
         found = (volume - target,) * _GAINS_KEPT
         timer = Timer(now_s, volume, found, surged_s=now_s if found[0] > 0 else None)
     rise, since_s = volume - (timer.volume or 0.0), now_s - timer.time_s
-    outflow, gated, handed_down, _, most_handed_down = (
+    outflow, gated, handed_down, _, most_handed_down, seeped = (
         each * since_s / passed.seconds for each in passed
     )
     arrived, is_slow = rise + outflow - handed_down, passed.seconds > _SLOW_S
-    gained = arrived - timer.base.most(room) * since_s - (1 - trust.passed) * gated
+    gained = arrived - timer.base.most(room) * since_s - (1 - trust.passed) * gated - seeped
     step = max(_STEP_SHARE * room, (_RAW_STEP_SIGMAS if is_slow else _STEP_SIGMAS) * noise * area)
     own_rise = rise - most_handed_down
     # Behind a blocked gate, or below one that has moved, the estimate sags and comes back.
@@ -254,7 +264,7 @@ def _next_timer(
         gain > (step if timer.is_in_a_storm else jump) or doubted_s > _CONFIRMED_S
     )
     if is_inflow:
-        goes_on = timer.is_in_a_storm or (claim.before and claim.volume + gain < 2 * swing)
+        goes_on = timer.is_in_a_storm or (claim.before and claim.volume + gain < _DOUBTFUL * swing)
         claim = claim if goes_on and claim.volume > 0 else Claim(stay)
         claim = Claim(claim.before, claim.volume + gain, now_s, claim.kept or gain)
         stay, doubted_s = (stay or StoredWater(now_s, now_s)).fed(gain, now_s), 0.0

@@ -28,7 +28,8 @@ _LOW_DRY_SHARE = 0.375
 _PROVEN_AFTER = 3
 _LEAP_READINGS = 3
 _SETTLED_AFTER_S = 1800.0
-_STRAYS_REMEMBERED_S, _STRAY_READINGS, _GAP_S = 3 * 3600.0, 6, 600.0
+_STRAYS_REMEMBERED_S, _STRAYS_REMEMBERED_READINGS = 3 * 3600.0, 60
+_STRAY_READINGS, _GAP_S = 6, 600.0
 # Of a leap. A level that then moves by less has stopped dead.
 _PLATEAU = 0.25
 
@@ -235,15 +236,17 @@ def _is_cleared(
 def _may_be_straying(
     gauge: Gauge, trusted: TrustedLevel, suspect: Suspect, time_s: float, slack: float
 ) -> bool:
-    """A small leap may be noise, one after a gap is likely, and a slow sensor's cannot wait."""
-    if trusted.strayed_s is None or time_s - trusted.strayed_s > _STRAYS_REMEMBERED_S:
+    """A small leap may be noise, one after a gap is likely, and a slow sensor's rise can't wait."""
+    sensor, is_a_rise = gauge.sensor, suspect.first > trusted.depth
+    remembered_s = max(_STRAYS_REMEMBERED_S, _STRAYS_REMEMBERED_READINGS * sensor.interval_s)
+    if trusted.strayed_s is None or time_s - trusted.strayed_s > remembered_s:
         return False
-    if suspect.since_s - trusted.time_s > _GAP_S:
+    is_after_a_gap = suspect.since_s - trusted.time_s > max(_GAP_S, sensor.patience_s)
+    if is_after_a_gap or (is_a_rise and sensor.interval_s):
         return False
-    leap = abs(suspect.first - trusted.depth)
-    moved = (suspect.last - suspect.first) * (1 if suspect.first > trusted.depth else -1)
-    has_stopped = leap > 2 * slack and moved < _PLATEAU * leap
-    return has_stopped and suspect.readings < _STRAY_READINGS and not gauge.sensor.interval_s
+    leap, moved = abs(suspect.first - trusted.depth), suspect.last - suspect.first
+    has_stopped = leap > 2 * slack and (moved if is_a_rise else -moved) < _PLATEAU * leap
+    return has_stopped and suspect.readings < _STRAY_READINGS
 
 
 def _may_be_empty(

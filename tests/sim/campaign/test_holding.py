@@ -170,6 +170,8 @@ ONCE_FAILED = {
     "a burst of noise": 20062,
     "frozen empty, behind a tide": 20189,
     "a spike, and then a dip in the estimate": 40025,
+    "two low spikes running, on a slow sensor": 41003,
+    "a swing that was learnt as seepage": 41039,
     "a gate above that sticks open": 40050,
     "a gate above that is opened unseen": 40067,
     "at the rim, with a slow sensor": 40084,
