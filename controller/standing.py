@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from controller.account import Outcome, is_forced
 from controller.estimation.kalman import Belief
 from controller.estimation.perception import Findings, Gauges
+from controller.goals.schedule import Phase
 from controller.laws.controller import Controller
 from controller.laws.law import Proposal
 from controller.laws.present import Present, expects_rain
@@ -56,6 +57,7 @@ def standing_of(
     ends_s += [
         s for each in outcome.schedules for s in (each.release_s, each.deadline_s) if s > now_s
     ]
+    ends_s += [each.vouched_until_s for each in present.timers if each.stay and each.is_vouched_for]
     ends_s += [s for s in present.allowance.edges_s if s > now_s] if present.allowance else ()
     return StandingDecision(
         now_s,
@@ -195,16 +197,17 @@ def _is_stirred(
 ) -> bool:
     """By more than a reading's noise, and by more still far from the target and the high level."""
     situation, beliefs = findings.situation, findings.perception.estimate.beliefs
+    making_room = [each.basin for each in standing.schedules if each.phase is Phase.MAKING_ROOM]
     for i, basin in enumerate(site.basins):
         then, belief = standing.volumes[i], beliefs[i]
         stirred = abs(situation.volumes[i] - then) + belief.presumed
         stirred += abs(situation.inflows[i] - standing.inflows[i]) * _FORESIGHT_S
         # Water that an open gate lets go by mistake does not come back.
-        is_letting_go = basin.aim and any(flows[j] for j in site.gates_of[i])
-        if stirred > (basin.sensor.noise if is_letting_go else belief.noise) * basin.mean_area:
+        is_letting_go = (basin.aim or i in making_room) and any(flows[j] for j in site.gates_of[i])
+        if stirred > (basin.sensor.noise / 2 if is_letting_go else belief.noise) * basin.mean_area:
             distance = basin.high_volume - then
             distance = min(distance, then - basin.aim_volume) if i in site.gated else distance
-            if stirred > _SLIGHT * distance:
+            if stirred > _SLIGHT * distance or (is_letting_go and i in making_room):
                 return True
     if findings.perception.tides and _has_a_river_moved(site, standing, findings):
         return True

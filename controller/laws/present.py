@@ -14,9 +14,10 @@ from controller.goals.rooms import Rooms
 from controller.laws.controller import Controller
 from controller.learning.learning import Learning, next_learning
 from controller.learning.study import Lecture
-from controller.outlook.outlook import Outlook
+from controller.outlook.outlook import FEARED_S, Outlook
 from controller.outlook.scenarios import LEAST_RAIN, is_uncertain
 from controller.site.course import Setting
+from controller.site.model import Site
 from controller.state import State
 from controller.supervision.events import Mode
 from controller.supervision.exercise import Exercise, Moment, next_exercises
@@ -125,10 +126,24 @@ def foresee(controller: Controller, present: Present) -> Outlook:
             settings[j] = Setting(override.opening, override.until_s - now_s)
         else:
             settings[j] = Setting(status.opening(opening))
-    if present.timers and not controller.site.gateways:
-        inflows = list(map(Timer.credible, present.timers, situation.inflows))
-        situation = situation._replace(inflows=inflows)
+    if not controller.site.gateways:
+        situation = situation._replace(inflows=_credible_inflows(controller.site, present))
     rivers = tuple([river.elevation for river in findings.tailwaters])
     perception = findings.perception
     told = present.forecast, present.rooms is not None, perception.tides, perception.transits
     return Outlook(controller.horizon, now_s, situation, present.passing, rivers, settings, *told)
+
+
+def _credible_inflows(site: Site, present: Present) -> list[float]:
+    """Less what would add up to no more than a sensor's noise, since a gate cannot call it back."""
+    findings = present.findings
+    inflows = [
+        max(inflow - (belief.noise - basin.sensor.noise) * basin.mean_area / FEARED_S, 0.0)
+        for basin, belief, inflow in zip(
+            site.basins,
+            findings.perception.estimate.beliefs,
+            findings.situation.inflows,
+            strict=True,
+        )
+    ]
+    return list(map(Timer.credible, present.timers, inflows)) if present.timers else inflows

@@ -29,6 +29,7 @@ _LONGEST_S = 64 * 86_400.0
 # The present inflow is likely to last this long, and is feared to last twice as long. Both are
 # halved if a forecast is taken at its word for what follows.
 _LASTING_S = 3600.0
+FEARED_S = 2 * _LASTING_S
 # Otherwise the runoff of steady rain, up to this rate, is likely to outlast a burst's.
 _STEADY_RAIN, _SUSTAINED_S = 0.015 / 3600, 5 * 3600.0
 
@@ -63,7 +64,7 @@ class Horizon:
         self.catchments = np.array([[network.shed((i,))] for i in basins])
         self.fading = {
             lasting_s: -lasting_s * np.diff(np.exp(-times_s / lasting_s))
-            for lasting_s in (_LASTING_S / 2, _LASTING_S, 2 * _LASTING_S, _SUSTAINED_S)
+            for lasting_s in (_LASTING_S / 2, _LASTING_S, FEARED_S, _SUSTAINED_S)
         }
         """What a unit of flow that fades so brings, from each time to the next."""
         seen = self.edges_s, times_s, site.horizon_s

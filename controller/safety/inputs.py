@@ -52,8 +52,7 @@ class RuleInputs:
         self.estimate = findings.perception.estimate
         self.beliefs, self.measured = self.estimate.beliefs, supervision.measured
         self.now_s, self.dt = findings.perception.time_s, findings.dt
-        self.owing_s = self.now_s - state.standing.time_s if state.standing else self.dt
-        """Since the volumes that are owed were last brought up to date."""
+        self._standing = state.standing
         self.last_sent = [actuator.setpoint for actuator in actuators]
         self.starts_left = [
             gate.actuator.starts_per_hour - len(actuator.starts_s)
@@ -61,6 +60,12 @@ class RuleInputs:
         ]
         self.heads = self._mid_period_heads()
         """What to set each gate by, since levels move while an opening stands."""
+
+    def owing_s(self, j: int) -> float:
+        """Since the volume that the gate owes was brought up to date, if any was wished of it."""
+        standing = self._standing
+        is_owing = standing and (standing.flows[j] or standing.schedules or self.last_sent[j])
+        return self.now_s - standing.time_s if standing and is_owing else self.dt
 
     def is_high(self, i: int) -> bool:
         return self.situation.depths[i] > self.site.basins[i].high_depth

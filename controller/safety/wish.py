@@ -20,7 +20,9 @@ def wish(inputs: RuleInputs, j: int) -> tuple[float, float | None]:
     if not 0 < setting < gate.least_setting:
         return setting, None
     last, flow = inputs.actuators[j], inputs.wished_flows[j]
-    return pulsed(gate, inputs.site.period_s, last, flow, inputs.situation.heads[j], inputs.owing_s)
+    return pulsed(
+        gate, inputs.site.period_s, last, flow, inputs.situation.heads[j], inputs.owing_s(j)
+    )
 
 
 def wished_setting(inputs: RuleInputs, j: int) -> float:

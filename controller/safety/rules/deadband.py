@@ -35,7 +35,7 @@ def owed(inputs: RuleInputs, j: int, last_sent: float, goal: float) -> float:
     """The volume that the gate will have held back, if it does not go to its goal."""
     gate, heads, most = inputs.site.gates[j], inputs.heads[j], _most_owed(inputs, j)
     shortfall = gate.outflow(goal, heads) - gate.outflow(last_sent, heads)
-    return min(max(inputs.actuators[j].owed + shortfall * inputs.owing_s, -most), most)
+    return min(max(inputs.actuators[j].owed + shortfall * inputs.owing_s(j), -most), most)
 
 
 def _most_owed(inputs: RuleInputs, j: int) -> float:
