@@ -56,8 +56,9 @@ class LevelWatch(NamedTuple):
 
     @property
     def has_stopped_dead(self) -> bool:
-        """Whether it stands still, as it never has before."""
-        return self.stillness is not None and self.stillness.is_probed and not self.has_rested
+        """Whether it has been seen to move, and now stands still as it never has before."""
+        is_lively = self.resolution > 0 and not self.has_rested
+        return is_lively and self.stillness is not None and self.stillness.is_probed
 
 
 def after_a_break(watch: LevelWatch) -> LevelWatch:

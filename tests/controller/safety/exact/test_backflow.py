@@ -43,11 +43,12 @@ def test_no_river_is_let_in_to_run_over_a_spillway():
 
 
 def test_a_sensor_that_has_stopped_dead_is_probed_even_against_the_river():
-    still = LevelWatch(stillness=Stillness(1.0, 0.0, is_probed=True))
+    still = LevelWatch(stillness=Stillness(1.0, 0.0, is_probed=True), resolution=0.001)
     assert against(6.5, watches={1: still}) == {}
     assert against(7.01, watches={1: still}) == SHUT
     assert against(6.5, watches={1: still._replace(has_rested=True)}) == SHUT
-    assert against(6.5, watches={1: LevelWatch(stillness=Stillness(1.0, 0.0))}) == SHUT
+    assert against(6.5, watches={1: still._replace(resolution=0.0)}) == SHUT
+    assert against(6.5, watches={1: still._replace(stillness=Stillness(1.0, 0.0))}) == SHUT
 
 
 def test_a_recent_estimate_is_as_good_as_a_level():
