@@ -87,7 +87,9 @@ def next_drawdown(basin: Basin, last: Drawdown, spell: Spell) -> Drawdown:
     expected = _SURPRISE**2 * (float(h @ P @ h) + r)
     left, error = last.through_the_gates(basin, spell)
     is_short = left + error < LEAST_RATING * passed and passed > error
-    if missed > 0 and (missed**2 > expected or is_short or spell.is_rainy):
+    # Gates that make room in a storm hide its rain, which can be steady for days.
+    may_be_wet = spell.is_rainy or (spell.is_in_a_storm and passed > error)
+    if missed > 0 and (missed**2 > expected or is_short or may_be_wet):
         soaked = P[0, 0] + (_SOAKED * missed / spell.seconds) ** 2
         P[0, 0] = max(min(soaked, (_WETTEST_BASE * doubts[0]) ** 2), P[0, 0])
         return Drawdown(last.values, P.tolist(), _TAIL * max(last.tail, missed), last.is_steady)

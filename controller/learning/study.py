@@ -69,6 +69,8 @@ def studied(lecture: Lecture, lessons: Lessons, tally: Tally, last: Study, i: in
     is_shallow = least < basin.storage.volume(_SHALLOW * basin.full_depth)
     drawdown = drawdown or first_drawdown(basin, len(gates))
     drawdown = drawdown.with_stream(lecture.timers[i].stream if lecture.timers else 0.0)
+    stay = lecture.timers[i].stay if lecture.timers else None
+    spell = spell._replace(is_in_a_storm=bool(stay and stay.is_fresh(basin.hold, spell.end_s)))
     choke = _choked(lecture, lessons, last._replace(drawdown=drawdown), spell, i)
     if not (is_shallow or choke.is_a_blockage):
         drawdown = next_drawdown(basin, drawdown, spell)
@@ -82,8 +84,6 @@ def _choked(lecture: Lecture, lessons: Lessons, study: Study, spell: Spell, i: i
     if volume <= curve.drained or (is_spent and volume < curve.shallow and not study.choke.share):
         return Choke()
     assert study.drawdown
-    stay, hold = lecture.timers[i].stay if lecture.timers else None, site.basins[i].hold
-    spell = spell._replace(is_in_a_storm=bool(stay and hold and stay.is_fresh(hold, spell.end_s)))
     if not study.choke.share and _is_keeping_pace(lecture, i, spell):
         return Choke()
     rating = min(dict(lessons.ratings).get(j, 1.0) for j in site.gates_of[i])

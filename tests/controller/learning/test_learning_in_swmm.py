@@ -68,3 +68,10 @@ def test_a_catchment_is_learnt_from_storms_that_were_well_forecast(tmp_path):
     storms = showers(8 * 90, *((4 + 90 * k, 5, 0.7 + 0.2 * (k % 3)) for k in range(8)))
     _, keys = learnt(tmp_path, storms, ("836352.0", "500000.0"), forecast="perfect")
     assert keys["POND"]["catchment"] == pytest.approx(836_352, rel=0.2)
+
+
+def test_days_of_drizzle_through_a_full_pond_are_not_learnt_as_a_weak_valve(tmp_path):
+    drizzle = [(10 + 5 * k, 5, 0.12 + 0.08 * (k % 3)) for k in range(12)]
+    outcome, _ = learnt(tmp_path, showers(110, (4, 6, 1.5), *drizzle))
+    assert outcome.metrics.lessons == Lessons()
+    assert outcome.between(outcome.flows, 20, 110).max() < 2.1
