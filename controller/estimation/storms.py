@@ -117,14 +117,17 @@ class Timer(NamedTuple):
         """The base flow, or one that has set in since yesterday and is still raising the level."""
         return max(self.base.flow, min(self.base.lows[-2:], default=0.0) * self.is_vouched_for)
 
-    def credible(self, inflow: float) -> float:
-        """A stray reading looks like a rush of water, but does not keep up its pace."""
+    def credible(self, inflow: float, gated: float) -> float:
+        """A stray reading looks like a rush of water, but does not keep up its pace.
+
+        While the storm may go on, so may the inflow that the gates are keeping pace with.
+        """
         if self.is_in_a_storm or not self.stay:
             return inflow
         rises = [after - before for before, after in pairwise(self.gains[-3:])] or [0.0]
-        is_likely = self.is_vouched_for or self.stay.may_go_on(self.time_s)
-        is_kept_up = is_likely and min(rises) > _KEPT_UP * max(rises)
-        return inflow if is_kept_up else min(inflow, self.base.flow)
+        may_go_on = self.stay.may_go_on(self.time_s)
+        is_kept_up = (may_go_on or self.is_vouched_for) and min(rises) > _KEPT_UP * max(rises)
+        return inflow if is_kept_up else min(inflow, max(self.base.flow, gated * may_go_on))
 
 
 class Trust(NamedTuple):

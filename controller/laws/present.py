@@ -146,4 +146,6 @@ def _credible_inflows(site: Site, present: Present) -> list[float]:
             strict=True,
         )
     ]
-    return list(map(Timer.credible, present.timers, inflows)) if present.timers else inflows
+    for i, timer in enumerate(present.timers):
+        inflows[i] = timer.credible(inflows[i], sum([present.passing[j] for j in site.gates_of[i]]))
+    return inflows
