@@ -9,6 +9,7 @@ from hal.files import read_text
 
 MAX_MODEL_MEGABYTES = 100
 _TOKEN = re.compile(r'"([^"]*)"?|([^ \t]+)')
+_DATE = re.compile(r"\w+[/-]\w+[/-]\d+")
 # SWMM knows a section by the first letters of its heading: those before the bar.
 _HEADINGS = """
     TITLE OPTION|S FILE|S RAINGAGE|S TEMPERATURE EVAP|ORATION ADJUST|MENTS EVENT|S REPORT
@@ -21,6 +22,9 @@ _HEADINGS = """
 _SECTIONS = {word.partition("|")[0]: word.replace("|", "") for word in _HEADINGS.split()}
 # SWMM must have read what these describe, and joining a repeated heading may put them before it.
 _DETAILS = ("XSECTIONS", "LOSSES", "SUBAREAS", "INFILTRATION")
+# SWMM crashes if it has to complain of a longer word. It complains of none in these sections.
+_LONGEST_WORD = 255
+_FREE_TEXT = ("TITLE", "LABELS", "TAGS", "BACKDROP", "PROFILES")
 
 
 def tokens(line: str) -> list[str]:
@@ -74,6 +78,26 @@ class Inp:
     def set_options(self, changes: Mapping[str, str]) -> None:
         kept = [row for row in self.rows("OPTIONS") if row[0].upper() not in changes]
         self.set_rows("OPTIONS", [*kept, *changes.items()])
+
+    def refuse_what_crashes_swmm(self) -> None:
+        for name in self.sections.keys() - _FREE_TEXT:
+            lines = (line for line in self.sections[name] if len(line.encode()) > _LONGEST_WORD)
+            for word in (word for line in lines for word in tokens(line)):
+                if len(word.encode()) > _LONGEST_WORD:
+                    raise InputError(
+                        f"{self.path}: in [{name}], {word[:40]!r}... is longer than the "
+                        f"{_LONGEST_WORD} characters that SWMM can read. Shorten it."
+                    )
+        has_value: dict[str, bool] = {}
+        for line in self.sections.get("TIMESERIES", []):
+            if (first := line.split(maxsplit=1)) and not has_value.get(first[0].upper()):
+                row = tokens(line)
+                has_value[first[0].upper()] = not (len(row) == 3 and _DATE.fullmatch(row[1]))
+        if empty := [name for name, is_filled in has_value.items() if not is_filled]:
+            raise InputError(
+                f"{self.path}: the time series {empty[0]!r} has a date and a time, but no value. "
+                "Add one."
+            )
 
     def text(self) -> str:
         names = sorted(self.sections, key=lambda name: name in _DETAILS)

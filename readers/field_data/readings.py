@@ -194,7 +194,7 @@ def _in_si(table: Table, match: Match, site: Site, options: ReadOptions) -> tupl
     if channel.kind in (Kind.RAIN, Kind.RAIN_FALLEN):
         values, _ = rain_values(table, column)
         unit = meaning.rain_unit(table, column, options, _rain_default(site)).unit
-        values = np.where(values < 0, np.nan, values * METRES[unit.length])
+        values = np.where((values < 0) | np.isinf(values), np.nan, values * METRES[unit.length])
         return (Channel(Kind.RAIN_RATE), values / unit.per_s) if unit.per_s else (channel, values)
     if column.unit:
         match = match._replace(rest=f"{match.rest} ({column.unit})")

@@ -10,7 +10,7 @@ from hal.errors import InputError
 from readers.rain.small_tables import Row, figure, read_rows
 
 DAY_S = 86_400.0
-_DURATION = re.compile(r"(\d+)[- ]?(min|hr|day):?", re.IGNORECASE)
+_DURATION = re.compile(r"(\d{1,4})[- ]?(min|hr|day):?", re.IGNORECASE)
 _SECONDS = {"min": 60.0, "hr": 3600.0, "day": DAY_S}
 _FIX = "Download the estimates again as CSV, from NOAA's Precipitation Frequency Data Server."
 

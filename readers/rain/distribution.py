@@ -10,7 +10,7 @@ from hal.errors import InputError
 from readers.rain.record import Array
 from readers.rain.small_tables import Row, figure, read_rows
 
-_CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d))?")
+_CLOCK = re.compile(r"(\d{1,4}):([0-5]\d)(?::([0-5]\d))?")
 _LONGEST_H, _DAY_MIN = 240, 1440
 _FORM = "Give two columns: hours from the start, and the share of the rain that has fallen."
 

@@ -14,6 +14,7 @@ _START = {"START_DATE": "01/01/2004", "START_TIME": "00:00"}
 def working_copy(site_file: SiteFile, *, as_built: bool = False) -> Inp:
     """As built, the model keeps its own rules for the gates."""
     model = Inp(site_file.swmm_model())
+    model.refuse_what_crashes_swmm()
     # Results are read as the model runs, and one thread keeps them repeatable.
     model.set_rows("REPORT", [])
     model.set_options({"THREADS": "1", "REPORT_STEP": "24:00:00"})

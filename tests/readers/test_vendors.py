@@ -12,6 +12,7 @@ from readers.rain.read import understand_rain
 from readers.series import text as texts
 from readers.series.levels import read_levels
 from readers.series.options import ReadOptions
+from tests.support.damage import damaged
 
 RAIN = {14: 0.0, 15: 1.5, 16: 4.0, 17: 0.0, 18: 0.5, 19: 0.0}
 """In mm, in the hour that ends then."""
@@ -140,34 +141,9 @@ def test_xml_is_refused(saved, monkeypatch, text, problem):
         read_levels(saved(text), ReadOptions(), None)
 
 
-PIECES = [
-    b"",
-    b"\n",
-    b",",
-    b"\t",
-    b" ",
-    b'"',
-    b"<",
-    b"\0",
-    b"\xff",
-    b"-",
-    b"0",
-    b"1e999",
-    b"24:00",
-    b"[Data]",
-]
 FUZZED = HOURLY | DAILY | LEVELS
 FUZZED["counter"] = hours("2023-08-20 {h}:00,{mm}", "time,Rain today (mm)\n")
 FUZZED["rolling"] = hours("2023-08-20 {h}:00,{mm}", "time,Rain last 3 h (mm)\n")
-
-
-def damaged(text, random):
-    raw = text.encode()
-    for _ in range(random.randint(1, 3)):
-        at, other = random.randrange(len(raw) + 1), random.randrange(len(raw) + 1)
-        piece = random.choice([*PIECES, *[raw[other : other + random.choice((1, 9, 80))]] * 6])
-        raw = raw[:at] + piece + raw[at + random.choice((0, 1, 1, 5, 60)) :]
-    return raw
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
