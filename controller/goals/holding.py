@@ -22,6 +22,8 @@ _BURST = 0.014
 _LEAST_ROOM, _MOST_ROOM, _LEEWAY = 0.07, 0.3, 0.01
 # Room is to be ready in this share of the time until it is needed.
 _HASTE = 0.5
+# Gates that pass up to this many times what is needed for that are not moved.
+_NEAR_ENOUGH = 2.0
 # Of an open gate's flow. The rest is kept for a storm that turns out larger.
 _COUNTED_ON = 0.6
 # Two tides, by the hour.
@@ -157,6 +159,8 @@ def _with_room(
     plain = schedule._replace(least=least, most=most)
     if needed <= most:
         return plain, plain._replace(least=max(least, needed), last_resort=last_resort)
+    passing = sum(outlook.passing[j] for j in site.gates_of[i])
+    needed = passing if needed < passing < _NEAR_ENOUGH * needed else needed
     return plain, schedule._replace(
         phase=Phase.MAKING_ROOM,
         least=needed,
