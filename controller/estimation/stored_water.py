@@ -42,6 +42,10 @@ class StoredWater(NamedTuple):
         """Whether more inflow would belong to the same storm."""
         return now_s - self.inflow_end_s <= _BETWEEN_STORMS_S
 
+    def ended_by(self, time_s: float) -> "StoredWater":
+        ends_s = min(self.inflow_end_s, time_s), min(self.storm_end_s, time_s)
+        return StoredWater(*ends_s, *self[2:])
+
     def fed(self, volume: float, now_s: float) -> "StoredWater":
         arrived, before = self.arrived + volume, self.most_before
         if not self.may_go_on(now_s):

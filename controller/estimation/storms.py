@@ -19,7 +19,7 @@ from typing import NamedTuple
 from controller.estimation.baseflow import BaseFlow
 from controller.estimation.perception import Findings
 from controller.estimation.stored_water import StoredWater, following
-from controller.site.model import Basin, Link, Site
+from controller.site.model import Basin, Site
 
 # Of the volume that the basin can hold.
 _STEP_SHARE = 0.001
@@ -54,7 +54,8 @@ class Passed(NamedTuple):
     handed_down: float = 0.0
     """From holding basins above. That water has been held already."""
     seconds: float = 0.0
-    most_handed_down: float = 0.0
+    missing_above: float = 0.0
+    """What those have lost beyond that, as through a gate that stands wider than is known."""
     seeped: float = 0.0
     """Part of the outflow. A falling swing can be learnt as seepage, so it vouches for nothing."""
 
@@ -67,8 +68,8 @@ class Claim(NamedTuple):
     volume: float = 0.0
     """Those gains. If negative, a loss that the next gains only make good."""
     time_s: float = 0.0
-    kept: float = 0.0
-    """What the water balance still shows of them."""
+    gone: float = 0.0
+    """How much of them the water balance no longer shows."""
 
 
 _NO_CLAIM = Claim()
@@ -98,6 +99,8 @@ class Timer(NamedTuple):
     unread: Passed = Passed()
     """Since `time_s`, while no reading came."""
     claim: Claim = Claim()
+    fed_s: float = 0.0
+    """When its own inflow was last seen. Its stay may go by a later one, in a basin above."""
 
     @property
     def is_in_a_storm(self) -> bool:
@@ -155,7 +158,7 @@ def next_timers(
     if not network.drain_curves:
         return ()
     flows = list(zip(site.links, [*passing, *situation.outlet_flows], strict=True))
-    timers = list(last := last or (Timer(),) * len(site.basins))
+    timers = list(last or (Timer(),) * len(site.basins))
     for i, curve in network.drain_curves.items():
         basin, belief = site.basins[i], findings.perception.estimate.beliefs[i]
         # Until its level has been read, nothing is known of a basin's water.
@@ -170,7 +173,7 @@ def next_timers(
             sum([passing[j] for j in site.gates_of[i]]),
             sum([flow for link, flow in flows if link.sink == i]) if above else 0.0,
             1.0,
-            _most_handed_down(site, i, timers, flows, situation.capacities),
+            sum([max(-situation.inflows[k], 0.0) for k in network.holds_above[i]]),
             seepage,
         )
         passed = Passed(*[v + q * seconds for v, q in zip(timer.unread, rates, strict=True)])
@@ -182,34 +185,18 @@ def next_timers(
             timer = timer._replace(unread=passed)
         else:
             timer = _next_timer(basin, timer, volume, passed, belief.noise, trust, now_s)
+        is_awaited = 0 < belief.blind_s <= basin.slowest.patience_s
         if held := [(stay, hold) for stay, hold in above if stay and hold]:
-            if timer.stay and any(_is_set_back(last[k], timers[k]) for k in network.holds_above[i]):
-                timer = timer._replace(stay=timer.stay._replace(inflow_end_s=0.0, storm_end_s=0.0))
+            if last and any(_is_set_back(last[k], timers[k]) for k in network.holds_above[i]):
+                timer = timer._replace(stay=timer.stay and timer.stay.ended_by(timer.fed_s))
             timer = timer._replace(stay=following(timer.stay, held))
-        elif timer.stay and not (belief.blind_s or timer.stay.is_fresh(basin.hold, now_s)):
+        elif timer.stay and not (is_awaited or timer.stay.is_fresh(basin.hold, now_s)):
             # What a choked gate fails to pass looks like a stream.
             stream = (timer.base.smoothed + rates[2]) * bool(trust.passed)
             is_over = curve.is_drained(volume, stream)
             timer = timer._replace(stay=None) if is_over else timer
         timers[i] = timer
     return tuple(timers)
-
-
-def _most_handed_down(
-    site: Site,
-    i: int,
-    timers: Sequence[Timer],
-    flows: Sequence[tuple[Link, float]],
-    capacities: Sequence[float],
-) -> float:
-    """A gate above may stand wider than is known. Rain would show in its own basin too."""
-    most = 0.0
-    for j, (link, flow) in enumerate(flows) if site.network.holds_above[i] else ():
-        if link.sink == i:
-            above = timers[link.source]
-            is_dry = site.basins[link.source].catchment and not above.is_in_a_storm
-            most += capacities[j] if above.stay and is_dry and j < len(capacities) else flow
-    return _MOST_PASSED * most
 
 
 def _is_set_back(last: Timer, timer: Timer) -> bool:
@@ -232,15 +219,15 @@ def _next_timer(
         found = (volume - target,) * _GAINS_KEPT
         timer = Timer(now_s, volume, found, surged_s=now_s if found[0] > 0 else None)
     rise, since_s = volume - (timer.volume or 0.0), now_s - timer.time_s
-    outflow, gated, handed_down, _, most_handed_down, seeped = (
+    outflow, gated, handed_down, _, missing_above, seeped = (
         each * since_s / passed.seconds for each in passed
     )
     arrived, is_slow = rise + outflow - handed_down, passed.seconds > _SLOW_S
     gained = arrived - timer.base.most(room) * since_s - (1 - trust.passed) * gated - seeped
     step = max(_STEP_SHARE * room, (_RAW_STEP_SIGMAS if is_slow else _STEP_SIGMAS) * noise * area)
-    own_rise = rise - most_handed_down
+    own_rise = rise - _MOST_PASSED * (handed_down + missing_above)
     # Behind a blocked gate, or below one that has moved, the estimate sags and comes back.
-    sag = min(timer.risen, -_SAG_S * (passed.gated + passed.most_handed_down) / passed.seconds)
+    sag = min(timer.risen, -_SAG_S * (passed.gated + passed.handed_down) / passed.seconds)
     risen, risen_s = max(timer.risen + own_rise, sag), timer.risen_s
     if risen > step or volume >= basin.overflow_volume:
         risen, risen_s = 0.0, now_s
@@ -248,7 +235,8 @@ def _next_timer(
     if not (is_vouched_for if timer.stay else basin.aim):
         gained = min(gained, own_rise)
     lost = -rise - _MOST_PASSED * outflow
-    shown = arrived - timer.base.flow * since_s
+    # What left in a break is not known.
+    shown = arrived - timer.base.flow * since_s if since_s < passed.seconds + _SLOW_S else 0.0
     stay, claim, gained = _audited(timer, gained, shown, lost * (lost > jump), now_s)
 
     gains = (*timer.gains, timer.gains[-1] + gained - room / _TRICKLE_S * since_s)
@@ -268,8 +256,10 @@ def _next_timer(
     )
     if is_inflow:
         goes_on = timer.is_in_a_storm or (claim.before and claim.volume + gain < _DOUBTFUL * swing)
-        claim = claim if goes_on and claim.volume > 0 else Claim(stay)
-        claim = Claim(claim.before, claim.volume + gain, now_s, claim.kept or gain)
+        if goes_on and claim.volume > 0:
+            claim = Claim(claim.before, claim.volume + gain, now_s, claim.gone + gain)
+        else:
+            claim = Claim(stay, gain, now_s)
         stay, doubted_s = (stay or StoredWater(now_s, now_s)).fed(gain, now_s), 0.0
     if is_inflow or gain < 0:
         gains = tuple([each - gain for each in gains])
@@ -278,8 +268,9 @@ def _next_timer(
     base = timer.base
     if since_s > 0 and not trust.is_choked:
         base = base.after(arrived / since_s, since_s, room)
+    fed_s = now_s if is_inflow else timer.fed_s
     surging = min(surge, step), surged_s, trust.swing * area, risen, risen_s
-    return Timer(now_s, volume, gains, doubted_s, base, stay, *surging, Passed(), claim)
+    return Timer(now_s, volume, gains, doubted_s, base, stay, *surging, Passed(), claim, fed_s)
 
 
 def _audited(
@@ -291,14 +282,14 @@ def _audited(
     such a loss takes back the storm that filled the basin, since seepage may take any other.
     """
     claim = timer.claim
-    if now_s - claim.time_s > (_AUDITED_S if claim.before else _TAIL_S):
+    if now_s - claim.time_s > (_AUDITED_S if claim.before and not lost else _TAIL_S):
         claim = _NO_CLAIM
     if lost and lost > claim.volume / 2:
         stay = claim.before if claim.volume > 0 else timer.stay
         return stay, Claim(None, min(claim.volume - lost, 0.0), now_s), gained
-    if claim.before and claim.kept + shown < claim.volume / 2:
+    if claim.before and claim.gone - shown > claim.volume / 2:
         return claim.before, _NO_CLAIM, gained
     if claim.volume < 0 < gained:
         repaid = min(gained, -claim.volume)
         return timer.stay, claim._replace(volume=claim.volume + repaid), gained - repaid
-    return timer.stay, claim._replace(kept=claim.kept + shown) if claim.before else claim, gained
+    return timer.stay, claim._replace(gone=claim.gone - shown) if claim.before else claim, gained

@@ -12,6 +12,7 @@ from hal.port import Quality, Reading
 LOST_AFTER_S = 900.0
 # Of the full depth: a larger step is the water's doing, not the sensor's.
 _COARSEST = 0.02
+_REST_S = 900.0
 # A slow sensor's clock wanders, so an unchanged value counts only once a new one is overdue.
 _OVERDUE_INTERVALS = 1.1
 
@@ -57,7 +58,7 @@ class LevelWatch(NamedTuple):
     @property
     def has_stopped_dead(self) -> bool:
         """Whether it has been seen to move, and now stands still as it never has before."""
-        is_lively = self.resolution > 0 and not self.has_rested
+        is_lively = self.resolution > 0 and not self.has_rested and self.longest_still_s < _REST_S
         return is_lively and self.stillness is not None and self.stillness.is_probed
 
 
@@ -66,7 +67,7 @@ def after_a_break(watch: LevelWatch) -> LevelWatch:
     suspect = watch.trusted.suspect if watch.trusted else None
     if watch.frozen or (suspect and suspect.quality is not Quality.SPIKE):
         return watch._replace(resting=False, unheard_since_break=True)
-    return LevelWatch()
+    return LevelWatch(has_rested=watch.has_rested)
 
 
 def watch_level(
@@ -124,7 +125,7 @@ def _resumed(gauge: Gauge, watch: LevelWatch, depth: float) -> LevelWatch:
         repeats_a_lie(gauge, trusted, depth) or (watch.frozen and depth == trusted.depth)
     ):
         return watch._replace(unheard_since_break=False)
-    return LevelWatch()
+    return LevelWatch(has_rested=watch.has_rested)
 
 
 def _measured(

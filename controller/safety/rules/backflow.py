@@ -6,7 +6,7 @@ from controller.safety.inputs import RuleInputs
 from controller.safety.ranked_bounds import RankedBounds
 from controller.safety.resolver import Bound, Cause
 from controller.sensing.tailwater import Tailwater
-from controller.site.model import Site
+from controller.site.model import Gate, Site
 from controller.supervision.events import Mode
 
 _NOISE_SIGMAS = 3.0
@@ -39,7 +39,7 @@ def drowned_gates(site: Site, tailwaters: Sequence[Tailwater]) -> list[int]:
         j
         for j, (gate, tailwater) in enumerate(zip(site.gates, tailwaters, strict=True))
         if tailwater.elevation is not None
-        and gate.structure.flow(1.0, site.brimming_heads(gate)[0], tailwater.elevation - gate.crest)
+        and gate.structure.flow(1.0, _spilling_head(site, gate), tailwater.elevation - gate.crest)
         < 0
     ]
 
@@ -49,9 +49,13 @@ def _would_flow_back(inputs: RuleInputs, j: int, downstream: float) -> bool:
     is_unknown = inputs.statuses[j].mode in _UNSTEERED and not inputs.measured[gate.source]
     if is_unknown or inputs.gauges.leading(gate.source).has_stopped_dead:
         # It may be as high as it can stand without spilling. A sound sensor shows what comes in.
-        basin = inputs.site.basins[gate.source]
-        upstream = basin.floor + basin.overflow_depth - gate.crest
+        upstream = max(upstream, _spilling_head(inputs.site, gate))
     elif inputs.last_sent[j]:
         # Level water must not open and shut the gate with every ripple.
         upstream += _NOISE_SIGMAS * inputs.beliefs[gate.source].noise
     return downstream > upstream and gate.structure.flow(1.0, upstream, downstream) < 0
+
+
+def _spilling_head(site: Site, gate: Gate) -> float:
+    basin = site.basins[gate.source]
+    return basin.floor + basin.overflow_depth - gate.crest

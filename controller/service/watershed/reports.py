@@ -43,7 +43,10 @@ def report_of(
         if timer.stay and basin.hold:
             due_s = timer.stay.deadline_s(basin.hold)
             storm = Held(timer.stay.inflow_end_s - now_s, due_s - now_s, timer.stay.arrived)
-        reading, inflow = Reading(*decision.readings[i][:2]), timer.credible(inflows[i])
+        reading, inflow = (
+            Reading(*decision.readings[i][:2]),
+            timer.credible(inflows[i], sum(decision.flows[j] for j in site.gates_of[i])),
+        )
         basins.append(BasinNews(reading, decision.depths[i], inflow, basin.target_depth, storm))
     gates = [
         GateNews(

@@ -42,11 +42,18 @@ def test_no_river_is_let_in_to_run_over_a_spillway():
     assert against(6.81, basins={1: {"overflow_depth": 1.8}}, **blind) == SHUT
 
 
+def test_a_pond_that_is_seen_over_its_spillway_may_still_drain_to_a_lower_river():
+    still = LevelWatch(stillness=Stillness(1.9, 0.0, is_probed=True), resolution=0.001)
+    flooded = {"depths": (1.0, 1.9), "basins": {1: {"overflow_depth": 1.8}}, "watches": {1: still}}
+    assert against(6.85, **flooded) == {}
+
+
 def test_a_sensor_that_has_stopped_dead_is_probed_even_against_the_river():
     still = LevelWatch(stillness=Stillness(1.0, 0.0, is_probed=True), resolution=0.001)
     assert against(6.5, watches={1: still}) == {}
     assert against(7.01, watches={1: still}) == SHUT
     assert against(6.5, watches={1: still._replace(has_rested=True)}) == SHUT
+    assert against(6.5, watches={1: still._replace(longest_still_s=3000.0)}) == SHUT
     assert against(6.5, watches={1: still._replace(resolution=0.0)}) == SHUT
     assert against(6.5, watches={1: still._replace(stillness=Stillness(1.0, 0.0))}) == SHUT
 
