@@ -65,7 +65,9 @@ def criteria(permit: Permit) -> Iterator[str]:
     bases = " or ".join(dict.fromkeys(_BASES[storm.basis] for storm in permit.storms.values()))
     if peak_cases:
         cases = ", ".join(TITLES[case].lower() for case in peak_cases)
-        yield f"The peak is at most {bases}, in these cases: {cases}."
+        others = ", ".join(TITLES[case].lower() for case in TITLES if case not in peak_cases)
+        unjudged = f" It is shown, but not judged, in these: {others}." * bool(others)
+        yield f"The peak is at most {bases}, in these cases: {cases}.{unjudged}"
     yield f"Every case leaves {site.units.length.show(freeboard)} of freeboard, and floods nothing."
     within = ", ".join(
         f"{basin.name} within {seconds / 3600:g} h"
@@ -83,9 +85,13 @@ def methods(permit: Permit) -> Iterator[str]:
     yield from of_the_model(permit.site_file)
     yield (
         f"Controlled is the law {site.law}, reading the level exactly every {site.period_s} s, "
-        "with no forecast. The method is the performance-guaranteed control of Shell, Moalemi, "
-        "Kerkez and Scruggs."
+        "with no forecast."
     )
+    if not all(site.basins[i].hold for i in site.gated):
+        yield (
+            "Targets are kept by the performance-guaranteed control of Shell, Moalemi, Kerkez and "
+            "Scruggs. Its guarantee is of the depth error, and not of any criterion here."
+        )
     yield from of_the_site(site)
     yield "In the failed cases every gate is open, or shut, from the start of the storm."
     yield (

@@ -12,7 +12,7 @@ from controller.service.history.export import cell_text
 from controller.site.model import Site
 from hal.field.health import printable
 from sim.permit.advice import advice
-from sim.permit.cases import TITLES, Outcome
+from sim.permit.cases import TITLES, Outcome, criteria_of
 from sim.permit.study import Permit
 from sim.report.summary import aligned, format_flow, format_volume
 
@@ -24,6 +24,7 @@ class Column(NamedTuple):
     title: str
     unit: str = ""
     show: Callable[[float], str] = "{:g}".format
+    remark: str = ""
 
 
 class Table(NamedTuple):
@@ -56,9 +57,12 @@ def two_places(value: float) -> str:
 def peaks(permit: Permit) -> Table:
     """The table that the county asks for."""
     units = permit.site_file.site.units
-    titles = ("Before building", "Allowed", *TITLES.values())
+    judged = criteria_of(permit.site_file).peak_cases
+    remarks = {"Before building": "", "Allowed": ""}
+    remarks |= {title: "not judged" * (case not in judged) for case, title in TITLES.items()}
     columns = [Column("Storm"), Column("Rain", units.rain.label, "{:.3g}".format)]
-    columns += [*(Column(each, units.flow.label, format_flow) for each in titles), Column("Result")]
+    columns += [Column(title, units.flow.label, format_flow, why) for title, why in remarks.items()]
+    columns.append(Column("Result"))
     rows, failing = list[list[Cell]](), set()
     for n, (name, storm) in enumerate(permit.storms.items()):
         cases = list(storm.cases.values())
@@ -183,9 +187,10 @@ def permit_json(permit: Permit) -> dict[str, Any]:
 
 def permit_text(permit: Permit) -> str:
     table = peaks(permit)
-    headings = [[each.title for each in table.columns], [each.unit for each in table.columns]]
+    headings = list(zip(*((c.title, c.unit, c.remark) for c in table.columns), strict=True))
+    headings = headings if any(headings[-1]) else headings[:-1]
     lines = [f"The permit's peaks: {_word(permit.passes)}", ""]
-    lines += aligned([*headings, *table.shown()], heading_rows=2)
+    lines += aligned([*headings, *table.shown()], heading_rows=len(headings))
     for each in advice(permit):
         lines += ["", textwrap.fill(printable(each), 100)]
     return "\n".join(lines)

@@ -80,7 +80,7 @@ def unavoidable(comparison: Comparison) -> Iterator[str]:
     for name, least in comparison.unavoidable.items():
         over = comparison.runs[law].metrics.limits[name].volume
         if not least.volume:
-            yield f"The water that no basin holds stays within the limit at {name}."
+            yield f"Runoff that passes through no basin would not alone exceed the limit at {name}."
         elif over:
             yield (
                 f"Of the {units.volume.show(over)} over the limit at {name}, no control could have "

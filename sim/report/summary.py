@@ -120,6 +120,8 @@ def remarks(site: Site, summary: dict[str, Any]) -> list[str]:
             *[""] * bool(worst),
             *worst,
         ]
+    if "hold" in summary["laws"]:
+        worst.append("The law hold is a PLC's level control, and is also called level.")
     if before := summary.get("before"):
         shed = f"{format_volume(before['volume'])} {site.units.volume.label}"
         peak = f"{format_flow(before['peak_flow'])} {site.units.flow.label}"
@@ -133,14 +135,15 @@ def remarks(site: Site, summary: dict[str, Any]) -> list[str]:
 
 def said_once(warnings: Iterable[str], laws: Collection[str]) -> list[str]:
     """Of those that differ only in law and figures, the last law's. It names the rest."""
-    alike: dict[str, list[str]] = {}
+    alike: dict[str, list[tuple[str, str]]] = {}
     for warning in warnings:
-        law, _, rest = warning.partition(" ")
-        cause = re.sub(r"(?<= )\d[\d,.]*(?= )", "", rest) if law in laws else warning
-        alike.setdefault(cause, []).append(warning)
+        storms = found[0] if (found := re.match(r"In \S+(, \S+)*: ", warning)) else ""
+        law, _, rest = warning.removeprefix(storms).partition(" ")
+        cause = storms + re.sub(r"(?<= )\d[\d,.]*(?= )", "", rest) if law in laws else warning
+        alike.setdefault(cause, []).append((law, warning))
     return [
-        last + f" The same goes for {', '.join(each.split()[0] for each in others)}." * bool(others)
-        for *others, last in alike.values()
+        last + f" The same goes for {', '.join(law for law, _ in others)}." * bool(others)
+        for *others, (_, last) in alike.values()
     ]
 
 

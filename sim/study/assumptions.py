@@ -30,7 +30,8 @@ def of_the_model(site_file: SiteFile) -> Iterator[str]:
     if not site_file.writes_its_model:
         yield (
             f"Every figure is SWMM's, for the model {site_file.swmm_model().name}, and is only as "
-            "true as that model. As built is the model with its own rules and settings."
+            "true as that model, which also sets how fast any pollutant settles. As built is the "
+            "model with its own rules and settings."
         )
         return
     yield (

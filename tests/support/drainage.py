@@ -1,5 +1,7 @@
 """Sites that have a drainage report and no model, and a made-up download from Atlas 14."""
 
+import re
+
 from controller.design.design import design_from_site
 from controller.site.load import load_site
 from sim.example.demo import SUBDIVISION
@@ -28,8 +30,8 @@ by duration for ARI (years):, 2,10,100
 
 
 def subdivision(folder, *edits, append=""):
-    """The bundled example. Each edit is an old text and a new one."""
-    text = SUBDIVISION.read_text(encoding="utf-8")
+    """The bundled example, with no `hold_depth`. Each edit is an old text and a new one."""
+    text = re.sub(r"hold_depth.*\n", "", SUBDIVISION.read_text(encoding="utf-8"))
     for old, new in edits:
         assert old in text
         text = text.replace(old, new)

@@ -104,6 +104,13 @@ def test_a_law_is_set_against_the_static_gain_of_its_own_model(site, compare):
     assert [row.split()[5] for row in rows] == ["-", "75.0%", "-", "90.0%", "-"]
 
 
+def test_each_cause_is_said_once_for_each_storm():
+    warnings = [f"In II:{n}: {law} spills {n} ft³." for n in (4, 6) for law in ("pgc", "mpc")]
+    assert said_once(warnings, ["pgc", "mpc"]) == [
+        f"In II:{n}: mpc spills {n} ft³. The same goes for pgc." for n in (4, 6)
+    ]
+
+
 def test_each_cause_is_said_once():
     warnings = [
         "pgc peaks at V1: 7.9 ft³/s.",
