@@ -80,7 +80,7 @@ def stroke(site_file: SiteFile, name: str) -> tuple[dict[str, Any], str]:
     gates = {gate.name: gate for gate in site_file.site.gates}
     if name not in gates:
         raise InputError(f"--stroke: there is no gate {name!r}. {suggest(name, gates)}")
-    if gates[name].structure.lifts:
+    if gates[name].structure.runs_at(1.0):
         raise InputError(
             f"--stroke: {name} is a pump, which may be dry. Try it from its own panel."
         )

@@ -46,8 +46,15 @@ class Pump:
     def lifts(self) -> bool:
         return True
 
+    @property
+    def noun(self) -> str:
+        return "pump"
+
     def runs_at(self, speed: float | None, /) -> bool:
         return bool(speed)
+
+    def needs_a_start(self, last: float | None, speed: float, /) -> bool:
+        return bool(speed) and not last
 
     def sill(self, _downstream: float, /) -> float:
         return 0.0

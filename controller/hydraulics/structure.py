@@ -13,7 +13,9 @@ OPEN_OR_SHUT = ((0.0, 0.0), (1.0, 1.0))
 class Structure(Protocol):
     """An orifice, a weir or a pump: anything with a setting from 0 (shut) to 1 (its most).
 
-    `upstream` and `downstream` are the water's height over the crest on each side.
+    `upstream` and `downstream` are the water's height over the crest on each side. Its flow must
+    rise with the setting, but need not with the head. It is a frozen dataclass, since a design
+    file records its fields.
     """
 
     def flow(self, setting: float, upstream: float, downstream: float, /) -> float:
@@ -44,8 +46,15 @@ class Structure(Protocol):
     def lifts(self) -> bool:
         """Whether it drives water uphill."""
 
+    @property
+    def noun(self) -> str:
+        """What an operator calls it."""
+
     def runs_at(self, setting: float | None, /) -> bool:
-        """Whether a motor stays on at that setting, which can then be changed without a start."""
+        """Whether a motor stays on at that setting."""
+
+    def needs_a_start(self, last: float | None, setting: float, /) -> bool:
+        """Whether a change from the one setting to the other starts its motor."""
 
     def sill(self, downstream: float, /) -> float:
         """The head down to which it can drain a basin."""
@@ -60,8 +69,15 @@ class Gravity:
     def lifts(self) -> bool:
         return False
 
+    @property
+    def noun(self) -> str:
+        return "gate"
+
     def runs_at(self, _setting: float | None, /) -> bool:
         return False
+
+    def needs_a_start(self, _last: float | None, _setting: float, /) -> bool:
+        return True
 
     def sill(self, downstream: float, /) -> float:
         return max(downstream, 0.0)

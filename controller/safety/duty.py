@@ -57,7 +57,7 @@ def pulsed(
     It switches once half a pulse is owed either way, so a cycle lasts four pulses or more.
     """
     actuator, least = gate.actuator, gate.least_setting
-    moves = 1 if gate.structure.lifts else 2
+    moves = gate.is_a_start(0.0, least) + gate.is_a_start(least, 0.0)
     pulse_s = max(period_s, actuator.min_run_s, moves * HOUR_S / actuator.starts_per_hour / 2)
     most = gate.outflow(least, heads) * pulse_s / 2
     owed = last.owed + (flow - gate.outflow(last.setpoint or 0.0, heads)) * dt

@@ -42,7 +42,7 @@ def _sent(
     status, last_sent, starts_s = inputs.statuses[j], inputs.last_sent[j], last.starts_s
     left_alone = status.mode is Mode.WAITING and resolved.cause is Cause.MODE
     setpoint = last_sent if left_alone else resolved.setting
-    is_exempt = setpoint == status.override and not gate.structure.lifts
+    is_exempt = setpoint == status.override and not gate.structure.runs_at(setpoint)
     if gate.is_a_start(last_sent, setpoint) and not is_exempt and inputs.starts_left[j] > 0:
         starts_s = (*starts_s, inputs.now_s)
     volume = 0.0 if last_sent is None or setpoint == goal else owed(inputs, j, last_sent, goal)

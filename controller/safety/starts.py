@@ -32,7 +32,7 @@ def next_refund_s(inputs: RuleInputs, j: int) -> float:
 
 def must_stand_s(inputs: RuleInputs, j: int) -> float:
     """How long a setting that is made now should serve, if the last start is to stay in hand."""
-    if (gate := inputs.site.gates[j]).structure.lifts:
+    if (gate := inputs.site.gates[j]).stops_freely:
         return max(inputs.site.period_s, 0.0 if inputs.last_sent[j] else gate.actuator.min_run_s)
     rest_s = HOUR_S / (inputs.site.gates[j].actuator.starts_per_hour - 1)
     if inputs.starts_left[j] <= KEPT_BACK:

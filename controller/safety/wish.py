@@ -31,7 +31,7 @@ def wished_setting(inputs: RuleInputs, j: int) -> float:
     if status.mode in _SET_BY_A_RULE:
         # Any bound that shuts it will then show as the cause.
         return 1.0
-    if status is FREE and not gate.structure.lifts and not _is_river_unknown(inputs, j):
+    if status is FREE and not gate.structure.runs_at(1.0) and not _is_river_unknown(inputs, j):
         phase = inputs.phases.get(gate.source)
         if phase is Phase.DRAINED or (phase is Phase.RELEASING and _is_dry(inputs, j)):
             return unattended_opening(inputs.site, j, 1.0)

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-from controller.hydraulics.barrel import Carried
 from controller.hydraulics.storage import StorageCurve
 from controller.hydraulics.structure import Structure
 from controller.site.gateways import Gateway, Share, standing_shares
@@ -197,7 +196,7 @@ class Gate(Link):
 
     @property
     def noun(self) -> str:
-        return "pump" if self.structure.lifts else "gate"
+        return self.structure.noun
 
     @property
     def least_setting(self) -> float:
@@ -210,13 +209,17 @@ class Gate(Link):
 
     @property
     def may_run_dry(self) -> bool:
-        return self.structure.lifts and not self.actuator.cuts_out
+        return self.structure.runs_at(1.0) and not self.actuator.cuts_out
 
     def is_a_start(self, last_sent: float | None, setting: float | None) -> bool:
-        """Every move starts a gate's motor. A pump's is running already, unless it was off."""
-        return setting not in (None, last_sent) and not (
-            self.structure.lifts and (last_sent or not setting)
-        )
+        if setting is None or setting == last_sent:
+            return False
+        return self.structure.needs_a_start(last_sent, setting)
+
+    @property
+    def stops_freely(self) -> bool:
+        """Whether it can be shut with no start left."""
+        return not self.is_a_start(1.0, 0.0)
 
 
 @dataclass(frozen=True, slots=True)
@@ -381,8 +384,7 @@ class Site:
     def most_flow(self, link: Link) -> float:
         """At the rim, or at any level: a pump's curve may fall, and a riser may drown a valve."""
         upstream, downstream = self.brimming_heads(link)
-        may_fall = link.structure.lifts or isinstance(link.structure, Carried)
-        shares = (0.01, 0.25, 0.5, 0.75, 1.0) if may_fall else (1.0,)
+        shares = 0.01, 0.25, 0.5, 0.75, 1.0
         return max(link.structure.flow(1.0, share * upstream, downstream) for share in shares)
 
     def drowns_a_feeder(self, i: int, depth: float) -> bool:

@@ -193,7 +193,7 @@ class Network:
         last_run = max(
             site.most_flow(gate)
             * max(gate.actuator.min_run_s, site.period_s)
-            * gate.structure.lifts
+            * gate.structure.runs_at(1.0)
             for gate in gates
         )
         low = basin.storage.depth(basin.storage.volume(low) + last_run)

@@ -25,7 +25,7 @@ class ActuatorState(NamedTuple):
     """A pump that was on before a long break, and has had no setpoint since."""
 
     def after_a_break(self, gate: Gate) -> "ActuatorState":
-        return ActuatorState(left_running=gate.structure.lifts and self._may_be_on)
+        return ActuatorState(left_running=gate.structure.runs_at(self._may_be_on))
 
     @property
     def _may_be_on(self) -> bool:
@@ -36,7 +36,8 @@ class ActuatorState(NamedTuple):
         return self.steady_s is not None and self.steady_s + dt < seconds
 
     def is_switched(self, gate: Gate, setting: float | None) -> bool:
-        return gate.structure.lifts and setting is not None and bool(setting) != self._may_be_on
+        runs_at = gate.structure.runs_at
+        return setting is not None and runs_at(setting) != runs_at(self._may_be_on)
 
     def steady_after(self, gate: Gate, setting: float | None, dt: float) -> float | None:
         if self.is_switched(gate, setting):

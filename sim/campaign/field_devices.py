@@ -27,7 +27,7 @@ def with_field_devices(trial: Trial) -> Trial:
     }
     equipment, gates, speeds = trial.equipment, list(table.gates), {}
     for j, gate in enumerate(trial.site_file.site.gates):
-        if relays and not (gate.structure.lifts or gate.least_setting):
+        if relays and not (gate.stops_freely or gate.least_setting):
             if equipment.feedback and equipment.feedback[j]:
                 speeds[j] = random.uniform(0.95, 1.05)
             elif gate.actuator.max_step == 1 and gate.actuator.failsafe in (0, 1):

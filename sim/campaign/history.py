@@ -80,7 +80,7 @@ class History(NamedTuple):
         )
 
     def is_pump(self, j: int) -> bool:
-        return self.site.gates[j].structure.lifts
+        return self.site.gates[j].noun == "pump"
 
     def switches(self, j: int) -> list[tuple[int, bool]]:
         """When a pump was told to start or to stop, and whether it was to run."""

@@ -17,11 +17,8 @@ def out_of_starts(inputs: RuleInputs, _: RankedBounds) -> Iterator[Bound]:
     """The operator answers for an override, so that needs no start."""
     for j, last_sent in enumerate(inputs.last_sent):
         # A pump needs one only to start, and then always, since its rules stop it again and again.
-        is_free = (
-            last_sent
-            if inputs.site.gates[j].structure.lifts
-            else inputs.statuses[j].override is not None
-        )
+        runs_at, override = inputs.site.gates[j].structure.runs_at, inputs.statuses[j].override
+        is_free = runs_at(last_sent) or (override is not None and not runs_at(override))
         if inputs.starts_left[j] <= 0 and last_sent is not None and not is_free:
             yield Bound(j, last_sent, last_sent, Cause.ACTUATOR)
 

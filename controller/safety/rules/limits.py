@@ -26,13 +26,12 @@ def strict_limits_without_starts(inputs: RuleInputs, ranked: RankedBounds) -> It
     """A gate that could not close again moves only to where a brimming basin keeps the limit."""
     for j in inputs.site.limited:
         last_sent, left, goal = inputs.last_sent[j], inputs.starts_left[j], ranked.goals[j]
-        # An operator's own move spends no start.
-        can_stop = inputs.site.gates[j].structure.lifts
         if inputs.charge is Charge.CRITICAL:  # Any setpoint may be the last.
             yield Bound(j, 0.0, unattended_opening(inputs.site, j, 1.0), Cause.LIMIT)
         elif (
             last_sent is not None
-            and not can_stop
+            and not inputs.site.gates[j].stops_freely
+            # An operator's own move spends no start.
             and left <= (goal.setting != inputs.statuses[j].override)
         ):
             safe = unattended_opening(inputs.site, j, 1.0)

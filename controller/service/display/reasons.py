@@ -71,7 +71,7 @@ def gate_reason(
         reason = _chosen(site, decision, j, making_room, dict(plan.binding if plan else ()))
         if decision.causes[j] is Cause.ACTUATOR:
             reason += f" Its next move waits, to spare the {site.gates[j].noun}."
-    if site.gates[j].structure.lifts:
+    if site.gates[j].noun == "pump":
         return next(
             (new + reason[len(old) :] for old, new in _PUMP_WORDS if reason.startswith(old)), reason
         )
@@ -136,7 +136,7 @@ def _imposed(site: Site, decision: Decision, j: int, making_room: bool) -> str |
             return "Overridden by an operator, and held back by a strict flow limit."
         if cause is Cause.DRY_RUN:
             return f"Overridden by an operator, but there is too little water in {source} to pump."
-        if cause is Cause.ACTUATOR and gate.structure.lifts:
+        if cause is Cause.ACTUATOR and gate.stops_freely:
             return "Overridden by an operator, but resting before it may start."
         return "Overridden by an operator."
     if Condition(Event.STARTS_SPENT, gate.name) in decision.conditions:

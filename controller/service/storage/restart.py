@@ -191,12 +191,12 @@ def carried_orders(
         if override is None:
             continue
         labels = f"from of {name}", f"to of {name}"
-        is_pump = recorded.get(f"form of {name}") == "pump"
+        noun = "pump" if recorded.get(f"form of {name}") == "pump" else "gate"
         if name not in gates:
             why = "there is no such gate now"
         elif any(recorded[label] != facts[label] for label in labels):
             why = "it joins other basins now"
-        elif (gate := site.gates[gates.index(name)]).structure.lifts != is_pump:
+        elif (gate := site.gates[gates.index(name)]).noun != noun:
             why = "it is another kind of gate now"
         elif gate.at_most(override.opening) != override.opening:
             why = "it has no such setting now"
