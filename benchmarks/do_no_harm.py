@@ -18,7 +18,7 @@ from benchmarks.playback import played_back_flooding
 from controller.design.design import design_from_site
 from hal.errors import InputError
 from readers.swmm.site_file import import_model
-from sim.report.traces import write_trace
+from sim.report.folder import write_trace
 from sim.study.batch import compare
 from sim.study.closed_loop import AS_BUILT, Experiment
 

@@ -30,8 +30,7 @@ from controller.site.load import load_site
 from controller.site.units import FOOT, INCH
 from hal.clock import SystemClock
 from readers.rain.record import Rain
-from sim.virtual.pace import keep_pace
-from sim.virtual.site import VirtualSite
+from sim.virtual.site import VirtualSite, keep_pace
 from stormgate.arguments import between
 
 _HOST, _HOUR_S, _DAY_S = "127.0.0.1", 3600, 86_400

@@ -4,18 +4,20 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import solve_discrete_are
 
+from controller.design.balance import depth_outputs, head_map, reference_area
 from controller.design.design import Design, passive_design
 from controller.design.summary import held_depths
 from controller.identification.data import FUTURE_STEPS, PAST_STEPS, split
 from controller.identification.effects import gate_effects
 from controller.identification.n4sid import Model, Windows, outputs_first
-from controller.identification.plant import filter_gains, identified_plant
 from controller.identification.poles import stable_model
 from controller.identification.record import Record
 from controller.identification.result import Identification as Identification
 from controller.identification.validation import validate
 from controller.site.model import Site
+from controller.theory.plant import Array, Plant
 from hal.errors import InputError
 
 _MOST_STATES_PER_BASIN = 5
@@ -95,3 +97,48 @@ def _fit(site: Site, records: Sequence[Record], orders: range) -> tuple[Model, l
             "the data does not tell the model's states apart. Check that no two basins share a "
             "column of depths, or use a lower order."
         ) from error
+
+
+def identified_plant(site: Site, model: Model) -> Plant:
+    """The paper's plant, in SI and with w = [rain, 1].
+
+    The model's inputs are minus each gate's flow, then the rain if it was recorded. Its first
+    states are the depth errors.
+    """
+    order, gates = len(model.A), len(site.gates)
+    B_u, B_rain = np.split(model.B, [gates], axis=1)
+    constant = model.c
+    if not B_rain.size:
+        # The design needs a disturbance. The site file's catchments give its size, and the
+        # data's mean inflow is kept.
+        B_rain = np.zeros((order, 1))
+        for i, basin in enumerate(site.basins):
+            B_rain[i] = site.period_s * basin.catchment / reference_area(basin)
+        constant = constant - site.climate.mean * B_rain[:, 0]
+    C_h, standing_heads = head_map(site, order)
+    return Plant.from_head_map(
+        A=model.A,
+        B_u=B_u,
+        B_w=np.column_stack([B_rain, constant]),
+        C_h=C_h,
+        D_h=np.column_stack([np.zeros(gates), standing_heads]),
+        C_y=depth_outputs(site, order),
+        mu_w=np.array([site.climate.mean, 1.0]),
+        S_w=np.diag([site.climate.variance, 0.0]),
+    )
+
+
+def filter_gains(site: Site, model: Model) -> Array:
+    """The steady Kalman gain with rain as process noise, then, if rain was fitted, as an input."""
+    innovations = model.innovation_covariance
+    process = model.K @ innovations @ model.K.T
+    # For a level that wanders, the share of an innovation that does not persist is sensor noise.
+    passing = (1 - np.diag(model.K)) * np.diag(innovations)
+    sensor = np.diag(np.maximum(passing, [basin.sensor.noise**2 for basin in site.basins]))
+    B_rain = model.B[:, len(site.gates) :]
+    gains = []
+    ungauged = process + site.climate.variance * B_rain @ B_rain.T
+    for Q in (ungauged, process) if B_rain.size else (ungauged,):
+        P = solve_discrete_are(model.A.T, model.C.T, 0.5 * (Q + Q.T), sensor)
+        gains.append(np.linalg.solve(model.C @ P @ model.C.T + sensor, model.C @ P).T)
+    return np.array(gains)

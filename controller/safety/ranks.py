@@ -22,7 +22,6 @@ from controller.safety.rules import (
     modes,
     probe,
     pumps,
-    surge,
 )
 
 
@@ -53,7 +52,7 @@ RULES = (
     Rule("Least run", Round.GATE, pumps.least_run),
     Rule("Last start kept for a flood", Round.GATE, actuator.last_start_for_a_flood),
     Rule("Flood guard", Round.GATE, flood.flood_guard),
-    Rule("Room for a surge", Round.GATE, surge.room_for_a_surge),
+    Rule("Room for a surge", Round.GATE, flood.room_for_a_surge),
     Rule("Flood below", Round.GATE, flood.flood_below),
     Rule("Doubted river", Round.GATE, backflow.doubted_river),
     Rule("Fail-safe", Round.GATE, modes.failsafe),
@@ -64,7 +63,7 @@ RULES = (
     Rule("Minimum depth", Round.SUM, low_water.min_depth),
     Rule("Targets, while a gate is out", Round.SUM, low_water.targets_while_degraded),
     Rule("Until the next reading", Round.SUM, low_water.until_the_next_reading),
-    Rule("Quick dry basin", Round.GATE, surge.quick_dry_basin),
+    Rule("Quick dry basin", Round.GATE, flood.quick_dry_basin),
     Rule("Hold time", Round.GATE, holding.hold_time),
     Rule("Spacing of starts", Round.MOVE, actuator.spacing_of_starts),
     Rule("Slew", Round.MOVE, actuator.slew),

@@ -12,7 +12,7 @@ from controller.laws.controller import Controller
 from controller.service.commands.desk import CommandDesk
 from controller.service.commands.proof import operator_secrets, remote_secret
 from controller.service.loop import serve
-from controller.service.process.crash_loop import wait_out_crash_loop
+from controller.service.process.last_run import wait_out_crash_loop
 from controller.service.process.side_services import Helpers, Opener, Part
 from controller.service.process.watchdog import Watchdog
 from controller.service.storage.journal import open_journal

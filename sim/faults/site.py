@@ -9,10 +9,9 @@ from hal.clock import Clock, SimulatedClock
 from hal.port import LEAST_STROKE, GateReport, Quality, Reading, Snapshot, Stroke
 from hal.swmm.engine import Engine
 from sim.faults.fault import OUTAGES, TAILWATER_KINDS, Fault, Kind, gauged_gates, volts
-from sim.faults.instruments import Instruments
 from sim.faults.pacing import Pace, Paced
 from sim.faults.relays import RelayValve
-from sim.faults.sensors import Sensors
+from sim.faults.sensors import Instruments, Sensors
 from sim.forecast.feed import Feed
 from sim.model.tides import ModelTides
 from sim.model.world import World

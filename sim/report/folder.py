@@ -1,10 +1,16 @@
 """The folder that a simulation leaves: a trace for each law, and the report."""
 
+import csv
+import unicodedata
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 from urllib.parse import quote
 
+import numpy as np
+
+from controller.site.model import Site
+from controller.site.units import Unit
 from hal.files import replacing
 from sim.forecast.skill import LARGE_STORM, STORM
 from sim.report.changes import changes, fault_headline, headline, subject, unavoidable, under_faults
@@ -22,7 +28,6 @@ from sim.report.summary import (
     said_once,
     worst_nodes,
 )
-from sim.report.traces import write_trace
 from sim.study.closed_loop import AS_BUILT
 from sim.study.harm import POOR_CONTINUITY_PCT
 from sim.study.results import Comparison, Run
@@ -40,6 +45,10 @@ _LAW_NOTES = {
     "n4sid-static": "the paper's pipeline: static gain",
     "n4sid-pgc": "the paper's pipeline: PGC",
 }
+
+
+_ROWS_AT_ONCE = 4096
+_PERCENT = Unit("%", 0.01)
 
 
 def write_folder(comparison: Comparison, folder: Path) -> Path:
@@ -119,3 +128,38 @@ def _write_report(comparison: Comparison, report: Path, **storms: Any) -> Path:
     with replacing(report) as file:
         file.write(page)
     return report
+
+
+def write_trace(site: Site, run: Run, file: TextIO) -> None:
+    """In the site's units. One row for each control period, stamped with the period's end."""
+    trace, units = run.trace, site.units
+    # Each heading opens with its quantity, so a spreadsheet never reads a name as a formula.
+    groups = [
+        (["rain"], units.rain, trace.rain),
+        ([f"depth {basin.name}" for basin in site.basins], units.length, trace.depths),
+        ([f"opening {gate.name}" for gate in site.gates], _PERCENT, trace.openings),
+        ([f"flow {gate.name}" for gate in site.gates], units.flow, trace.flows),
+        (["error"], units.length, trace.error),
+    ]
+    if site.places:
+        groups.append(
+            ([f"limit {place.name}" for place in site.places], units.flow, trace.downstream)
+        )
+    headings = [f"{name} ({_plain(unit)})" for names, unit, _ in groups for name in names]
+    csv.writer(file, lineterminator="\n").writerow(["time", *headings])
+
+    start = np.datetime64(run.start.replace(tzinfo=None), "s")
+    row_format = "%s" + ",%.6g" * len(headings) + "\n"
+    for first in range(0, len(trace.time_s), _ROWS_AT_ONCE):
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        times = np.datetime_as_string(start + trace.time_s[rows].round().astype("timedelta64[s]"))
+        table = np.column_stack([values[rows] / unit.size for _, unit, values in groups])
+        file.writelines(
+            row_format % (time, *row)
+            for time, row in zip(times.tolist(), table.tolist(), strict=True)
+        )
+
+
+def _plain(unit: Unit) -> str:
+    """Spreadsheets misread a superscript in a UTF-8 file."""
+    return unicodedata.normalize("NFKC", unit.label)

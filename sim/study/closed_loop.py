@@ -28,8 +28,7 @@ from sim.faults.draw import USUAL_KINDS, random_faults
 from sim.faults.fault import Fault, Kind, describe
 from sim.faults.pacing import Pace
 from sim.faults.site import Equipment, SimulatedSite
-from sim.forecast.archive import ArchiveFeed
-from sim.forecast.feed import Feed, make_feed
+from sim.forecast.feed import ArchiveFeed, Feed, make_feed
 from sim.forecast.skill import Skill, skill
 from sim.model.runoff import Hydrograph, land_before, runoff
 from sim.model.scenario import model_rain, open_engine

@@ -18,9 +18,8 @@ from sim.study.closed_loop import AS_BUILT, Experiment, duration_s, forecast_ski
 from sim.study.progress import progress_bar
 from sim.sweep.fingerprint import Fingerprints
 from sim.sweep.grid import Axis, Document, combinations, describe, parse_axes
-from sim.sweep.job import Job, for_travel
+from sim.sweep.job import Job, for_travel, pack
 from sim.sweep.keys import is_size
-from sim.sweep.parcel import pack
 from sim.sweep.resize import Edit, Resizer
 
 

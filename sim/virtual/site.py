@@ -1,7 +1,7 @@
 """A whole virtual site: the world, its devices, and the buses on which they answer."""
 
 import os
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -20,6 +20,9 @@ from sim.virtual.devices import Devices, Memory
 from sim.virtual.modbus import ModbusTable, modbus_server
 from sim.virtual.registers import Registers
 from sim.virtual.topics import Topics
+
+_LONGEST_STEP_S = 15
+_STEPS_PER_REAL_SECOND = 100
 
 
 class VirtualSite:
@@ -109,3 +112,30 @@ def refuse_real_buses(path: Path, wiring: Wiring, listen: str | None) -> None:
 
 def _lies_in_dev(port: Path) -> bool:
     return Path(os.path.realpath(port.parent)).is_relative_to("/dev")
+
+
+def keep_pace(
+    virtual: VirtualSite,
+    clock: Clock,
+    speed: float,
+    should_stop: Callable[[], bool],
+    until_s: int | None,
+) -> Iterator[float]:
+    """Keep a virtual site in step with the clock.
+
+    Run the site. After each control period, and the last part of one, yield how late it is.
+    """
+    engine, period_s = virtual.world.engine, virtual.world.site.period_s
+    end_s = min(until_s or engine.duration_s, engine.duration_s)
+    step_s = min(max(int(speed / _STEPS_PER_REAL_SECOND), 1), _LONGEST_STEP_S)
+    origin_s = clock.monotonic()
+    while engine.elapsed_s < end_s and not should_stop():
+        period_end_s = min((engine.elapsed_s // period_s + 1) * period_s, end_s)
+        next_s = min(engine.elapsed_s + step_s, period_end_s)
+        late_s = clock.monotonic() - origin_s - next_s
+        if late_s < 0:
+            clock.sleep(-late_s)
+            continue
+        virtual.advance(next_s - engine.elapsed_s)
+        if next_s == period_end_s:
+            yield late_s

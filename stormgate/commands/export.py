@@ -27,8 +27,8 @@ def execute(arguments: Namespace) -> None:
         export_commands,
         export_cycles,
         export_events,
+        export_forecasts,
     )
-    from controller.service.history.forecasts import export_forecasts
     from controller.service.history.reader import open_history
 
     site, out = given_site(arguments), arguments.out

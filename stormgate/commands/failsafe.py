@@ -43,7 +43,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
-    from controller.service.process.crash_loop import note_failsafe
+    from controller.service.process.last_run import note_failsafe
     from controller.service.process.logs import configure_logs
     from controller.site.failsafe import failsafe_openings
 

@@ -60,9 +60,8 @@ def _serve(arguments: Namespace, should_stop: Callable[[], bool]) -> None:
     from controller.service.process.logs import configure_logs
     from controller.site.load import load_site
     from hal.clock import SystemClock
-    from sim.virtual.pace import keep_pace
     from sim.virtual.score import Score
-    from sim.virtual.site import VirtualSite
+    from sim.virtual.site import VirtualSite, keep_pace
 
     configure_logs()
     log = structlog.get_logger()

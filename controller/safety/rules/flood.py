@@ -1,13 +1,14 @@
-"""The flood guard: above a basin's high level its gates open, whatever the law says."""
+"""Open a basin's gates, whatever the law says: above its high level, or ahead of a surge."""
 
 from collections.abc import Callable, Iterator
 from operator import attrgetter
 
+from controller.estimation.situation import net_inflows
 from controller.safety.inputs import RuleInputs
 from controller.safety.ranked_bounds import RankedBounds
 from controller.safety.resolver import Bound, Cause
 from controller.safety.starts import in_steps
-from controller.site.model import Basin
+from controller.site.model import REACTION_PERIODS, Basin
 
 _Top = Callable[[Basin], float]
 _OVERFLOW: _Top = attrgetter("overflow_depth")
@@ -24,6 +25,9 @@ _EARLIER_WHEN_BLIND = 0.45
 # A basin that a limit keeps full for weeks meets its high level in the normal course of things.
 # Its gates open by this power of the way, so little at first, and fully at the same level.
 _THINNING = 4
+
+
+_SURGE = 2.0
 
 
 def flood_guard(inputs: RuleInputs, _: RankedBounds) -> Iterator[Bound]:
@@ -100,3 +104,36 @@ def _filled(inputs: RuleInputs, i: int, top: _Top, allowance: float = 0.0) -> fl
     """0 at the high level, 1 at the top."""
     basin, depth = inputs.site.basins[i], inputs.situation.depths[i] + allowance
     return min((depth - basin.high_depth) / (top(basin) - basin.high_depth), 1.0)
+
+
+def room_for_a_surge(inputs: RuleInputs, _: RankedBounds) -> Iterator[Bound]:
+    """A small basin can go from safe to flooding between two cycles, too fast for the guard.
+
+    Were the inflow to double now, the basin must not overflow before a gate can answer.
+    """
+    site, situation = inputs.site, inputs.situation
+    passing = [inputs.passing(j, last_sent) for j, last_sent in enumerate(inputs.last_sent)]
+    gains = net_inflows(site, situation, passing)
+    for i in site.gated:
+        basin, gates = site.basins[i], site.gates_of[i]
+        room = max(basin.overflow_volume - situation.volumes[i], 0.0)
+        inflow = gains[i] + sum(passing[j] for j in gates)
+        needed = _SURGE * inflow - room / (REACTION_PERIODS * site.period_s)
+        if needed <= 0:
+            continue
+        brim = basin.floor + basin.overflow_depth
+        heads = {j: (brim - site.gates[j].crest, situation.heads[j][1]) for j in gates}
+        most = {j: site.gates[j].outflow(1.0, heads[j]) for j in gates}
+        for j in filter(most.get, gates):
+            setting = site.gates[j].structure.setting_for(
+                needed * most[j] / sum(most.values()), *heads[j]
+            )
+            yield Bound(j, in_steps(inputs, j, setting * room_below(inputs, j)), 1.0, Cause.GUARD)
+
+
+def quick_dry_basin(inputs: RuleInputs, _: RankedBounds) -> Iterator[Bound]:
+    """Holding back a minute's water gains nothing, and letting it go makes a higher peak."""
+    for i in inputs.site.quick_basins:
+        for j in filter(inputs.site.stays_open, inputs.site.gates_of[i]):
+            if j not in inputs.exercising:
+                yield Bound(j, 1.0, 1.0, Cause.GUARD)

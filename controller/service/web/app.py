@@ -14,7 +14,7 @@ import structlog
 from controller.service.commands.desk import CommandDesk, Refusal
 from controller.service.display.view import state_document
 from controller.service.record import CycleRecord
-from controller.service.web.assets import HTML, assets
+from controller.service.web.assets import HTML, assets, runbook_page
 from controller.service.web.board import Board
 from controller.service.web.documents import (
     events_document,
@@ -22,7 +22,6 @@ from controller.service.web.documents import (
     layout_document,
     plan_document,
 )
-from controller.service.web.runbook_page import runbook_page
 from controller.service.web.trend import RECENT_S
 from controller.site.model import Site
 from controller.supervision.events import Severity

@@ -1,11 +1,15 @@
-"""The files that a browser loads: our own, and uPlot's from the package that carries it."""
+"""The files that a browser loads: our own, uPlot's from its package, and the runbook as a page."""
 
+import re
 from collections.abc import Iterator
+from html import escape
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path, PurePath
 
 import structlog
+
+from controller.service.display.runbook import Entry, runbook
 
 HTML = "text/html; charset=utf-8"
 _TYPES = {
@@ -17,6 +21,23 @@ _TYPES = {
 _UPLOT = ("uPlot.iife.js", "uPlot.min.css")
 
 _log = structlog.get_logger()
+
+
+_PAGE = """<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>Runbook · stormgate</title>
+<link rel="icon" href="icon.svg">
+<link rel="stylesheet" href="page.css">
+</head>
+<body>
+<header><h1>Runbook</h1><a href="./">Back to the site</a></header>
+<div class="runbook stack">{}</div>
+</body>
+</html>
+"""
 
 
 def assets() -> dict[str, tuple[bytes, str]]:
@@ -38,3 +59,22 @@ def _uplot() -> Iterator[Path]:
         yield from (folder / name for name in _UPLOT)
     else:
         _log.warning("the page has no charts", advice="Install uplot-python, and restart.")
+
+
+def runbook_page() -> str:
+    """The runbook as a plain page, with an anchor for each alarm's code."""
+    return _PAGE.format("\n".join(map(_article, runbook())))
+
+
+def _article(entry: Entry) -> str:
+    code, severity = escape(entry.code), escape(entry.severity)
+    parts = {"What it means": entry.means, "The controller": entry.done, "Check": entry.check}
+    terms = "".join(f"<dt>{title}</dt><dd>{_prose(text)}</dd>" for title, text in parts.items())
+    return (
+        f'<article id="{code}" class="card alarm {severity}"><div class="row"><h3>{code}</h3>'
+        f'<span class="badge">{severity}</span></div><dl>{terms}</dl></article>'
+    )
+
+
+def _prose(text: str) -> str:
+    return re.sub("`([^`]+)`", r"<code>\1</code>", escape(text))

@@ -7,7 +7,7 @@ import time
 import numpy as np
 import pytest
 
-from controller.service.history.forecasts import export_forecasts
+from controller.service.history.export import export_forecasts
 from controller.service.history.reader import open_history
 from hal.forecast.config import ForecastTable
 from hal.forecast.formats import parse_message, parse_nws, parse_open_meteo

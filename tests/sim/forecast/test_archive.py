@@ -7,8 +7,7 @@ from controller.site.load import load_site
 from hal.errors import InputError
 from readers.forecast_archive import read_archive
 from readers.rain.read import read_rain
-from sim.forecast.archive import ArchiveFeed
-from sim.forecast.feed import make_feed
+from sim.forecast.feed import ArchiveFeed, make_feed
 from sim.forecast.skill import skill
 from tests.support.archives import at, write_archive
 from tests.support.command import stormgate_json

@@ -6,7 +6,7 @@ from controller.site.load import load_site
 from hal.errors import InputError
 from hal.swmm.inp import Inp
 from sim.report.summary import as_json
-from sim.sweep.parcel import unpacked
+from sim.sweep.job import unpacked
 from tests.support.dry_pond import pond, showers
 from tests.support.sweeps import figures, planned, swept
 from tests.support.town import POND, PUMPED, compared, town_site

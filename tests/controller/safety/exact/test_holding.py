@@ -5,7 +5,7 @@ import pytest
 from controller.goals.schedule import Phase, Schedule, kept_to
 from controller.safety.resolver import Cause
 from controller.safety.rules import holding
-from controller.safety.wish import wished_setting
+from controller.safety.setpoints import wished_setting
 from tests.support.rules import BLIND, OnOff, Valve, bounds, scene, soft, strict, stuck
 
 

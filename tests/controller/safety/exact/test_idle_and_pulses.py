@@ -7,8 +7,7 @@ from controller.hydraulics.pump import Pump
 from controller.safety.duty import pulsed
 from controller.safety.resolver import Cause
 from controller.safety.rules import holding
-from controller.safety.setpoints import set_gates
-from controller.safety.wish import wished_setting
+from controller.safety.setpoints import set_gates, wished_setting
 from controller.supervision.actuators import ActuatorState
 from tests.support.rules import OnOff, Valve, bounds, scene, soft
 

@@ -7,9 +7,8 @@ from controller.hydraulics.pump import Pump
 from controller.safety.duty import lead_first
 from controller.safety.resolver import Cause
 from controller.safety.rules import actuator, pumps
-from controller.safety.setpoints import set_gates
+from controller.safety.setpoints import set_gates, wish
 from controller.safety.sharing import fill
-from controller.safety.wish import wish
 from controller.service.fallback import after_failure
 from controller.state import initial_state
 from controller.supervision.actuators import ActuatorState

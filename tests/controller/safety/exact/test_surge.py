@@ -1,8 +1,12 @@
 import pytest
 
 from controller.safety.resolver import Cause
-from controller.safety.rules.flood import flood_guard, would_move_the_flood
-from controller.safety.rules.surge import quick_dry_basin, room_for_a_surge
+from controller.safety.rules.flood import (
+    flood_guard,
+    quick_dry_basin,
+    room_for_a_surge,
+    would_move_the_flood,
+)
 from tests.support.rules import bounds, scene
 
 

@@ -1,7 +1,7 @@
 import pytest
 from pytest import approx
 
-from controller.safety.wish import wished_setting
+from controller.safety.setpoints import wished_setting
 from controller.sensing.tailwater import Tailwater
 from tests.support.rules import BLIND, FAILSAFE, WAITING, manual, scene, soft, stuck
 

@@ -1,6 +1,6 @@
 import pytest
 
-from controller.service.process.crash_loop import note_failsafe, wait_out_crash_loop
+from controller.service.process.last_run import note_failsafe, wait_out_crash_loop
 from hal.clock import SimulatedClock
 
 

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from controller.service.alarms import Alarm
-from controller.service.scada import image
+from controller.service.scada import server as image
 from controller.supervision.events import Event, Severity
 from controller.supervision.orders import Order
 from tests.support.scada import polled
