@@ -23,7 +23,7 @@ from controller.supervision.supervisor import FREE
 from hal.port import Snapshot
 
 # The second is for a site that keeps every gate shut, and has no clock running.
-_LONGEST_S, _LONGEST_SHUT_S = 3600.0, 4 * 3600.0
+_LONGEST_S, _LONGEST_SHUT_S = 1800.0, 4 * 3600.0
 # An inflow counts by what it would bring in this time. Nothing stands longer with rain forecast.
 _FORESIGHT_S = 900.0
 # A change of this share is none: of a variance, or of the way to a level that matters.
@@ -203,11 +203,14 @@ def _is_stirred(
         stirred = abs(situation.volumes[i] - then) + belief.presumed
         stirred += abs(situation.inflows[i] - standing.inflows[i]) * _FORESIGHT_S
         # Water that an open gate lets go by mistake does not come back.
-        is_letting_go = (basin.aim or i in making_room) and any(flows[j] for j in site.gates_of[i])
-        if stirred > (basin.sensor.noise / 2 if is_letting_go else belief.noise) * basin.mean_area:
+        is_open = any(flows[j] for j in site.gates_of[i])
+        if is_open and i in making_room and stirred > basin.sensor.noise * basin.mean_area / 2:
+            return True
+        noise = basin.sensor.noise if is_open and basin.aim else belief.noise
+        if stirred > noise * basin.mean_area:
             distance = basin.high_volume - then
             distance = min(distance, then - basin.aim_volume) if i in site.gated else distance
-            if stirred > _SLIGHT * distance or (is_letting_go and i in making_room):
+            if stirred > _SLIGHT * distance:
                 return True
     if findings.perception.tides and _has_a_river_moved(site, standing, findings):
         return True

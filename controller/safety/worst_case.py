@@ -28,7 +28,7 @@ def strongest_heads(
     if not strict and belief.blind_s and inputs.statuses[j] is FREE and not belief.span_s:
         return upstream + max(rises[source], 0.0), downstream
     surge = max(_surge(inputs, source) - _HARMLESS_SURGE * drop, 0.0)
-    surge += belief.noise * strict  # A rise as large as the noise may have begun unseen.
+    surge += belief.noise * strict / 2  # A rise that is lost in the noise may have begun.
     room = max(inputs.site.basins[source].full_depth - situation.depths[source], 0.0)
     upstream += min(max(rises[source], 0.0) + surge + _doubt(inputs, source), room)
     if sink is None:

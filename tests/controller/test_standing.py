@@ -29,7 +29,7 @@ def counting(law):
     return bench, asked
 
 
-@pytest.mark.parametrize(("law", "decisions"), [("pgc", 5), ("mpc", 2)])
+@pytest.mark.parametrize(("law", "decisions"), [("pgc", 8), ("mpc", 2)])
 def test_a_still_pond_is_decided_now_and_then_and_booked_each_cycle(law, decisions):
     """Each hour while it wishes for a trickle, and every four while it wishes for nothing."""
     bench, asked = counting(law)

@@ -24,7 +24,7 @@ def unsure(sigma):
         ((0, 0), {"beliefs": {0: unsure(0.01), 1: unsure(0.02)}}, (1.03, 0.44)),
         ((0, 0), {"beliefs": {0: {"blind_s": 300}}}, (1, 0.5)),
         ((0, 0), {"beliefs": {0: {"blind_s": 301}, 1: {"blind_s": 301}}}, (2, -0.5)),
-        ((0, 0), {"beliefs": {0: {"noise": 0.01}}}, (1.01, 0.5)),
+        ((0, 0), {"beliefs": {0: {"noise": 0.02}}}, (1.01, 0.5)),
         # The inflow may double. The first 8% of the drop is harmless.
         ((0, 0), {"inflows": (1, 0)}, (1 + 0.1 - 0.04, 0.5)),
         ((0, 0), {"inflows": (1, 0), "depths": (1, 0.2)}, (1 + 0.1 - 0.08, -0.3)),
