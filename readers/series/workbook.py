@@ -12,7 +12,7 @@ from readers.series.runs import count_readings
 from readers.series.source import Source, head_of
 
 if TYPE_CHECKING:
-    from python_calamine import CalamineSheet, CalamineWorkbook
+    from python_calamine import CalamineWorkbook
 
 # A zip archive (.xlsx, .xlsb, .ods) or a compound file (.xls).
 _MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -30,7 +30,7 @@ def read_sheet(path: Path, raw: bytes, wanted: str | None) -> Source:
 
     try:
         book = CalamineWorkbook.from_filelike(BytesIO(raw))
-        lines = _lines(book.get_sheet_by_name(_choose(path, book, wanted)))
+        lines = _lines(book, _choose(path, book, wanted))
     except CalamineError as error:
         raise InputError(
             f"{path}: it does not open as a workbook ({error}). If it is a zip archive, unpack "
@@ -50,7 +50,7 @@ def _choose(path: Path, book: "CalamineWorkbook", wanted: str | None) -> str:
         raise InputError(f"{path}: it has no sheets. Check that it is the right file.")
     if len(names) == 1:
         return names[0]
-    counts = {name: count_readings(head_of(_lines(book.get_sheet_by_name(name)))) for name in names}
+    counts = {name: count_readings(head_of(_lines(book, name))) for name in names}
     enough = max(1, min(_FEWEST_READINGS, max(counts.values())))
     found = [name for name in names if counts[name] >= enough]
     if len(found) > 1:
@@ -61,9 +61,9 @@ def _choose(path: Path, book: "CalamineWorkbook", wanted: str | None) -> str:
     return (found or names)[0]
 
 
-def _lines(sheet: "CalamineSheet") -> Iterator[str]:
+def _lines(book: "CalamineWorkbook", name: str) -> Iterator[str]:
     """A line for each row, so that a message's line is the sheet's row."""
-    clocks = set[int]()
+    sheet, clocks = book.get_sheet_by_name(name, load_merged_cells=False), set[int]()
     for row in sheet.iter_rows() if sheet.height else ():
         clocks.update(i for i, cell in enumerate(row) if isinstance(cell, time))
         # Among times of day, a spreadsheet's day number 1 is 24:00.
