@@ -27,6 +27,8 @@ from tests.support.rehearsal import free_port
 from tests.support.sites import FIXTURES
 from tests.support.telemetry import documents, subscribed
 
+pytestmark = pytest.mark.long
+
 RELEASES = sorted((FIXTURES / "released").iterdir())
 MOVED_TARGETS = {"9f0e3a1": [4, 2.8], "062470f": [3.5, 3]}
 
@@ -137,7 +139,6 @@ def test_every_cycle_replays(release, capsys):
 
 
 @pytest.mark.parametrize("rebooted", [False, True])
-@pytest.mark.long
 def test_the_service_goes_on_with_the_override_and_the_target(release, rebooted):
     stopped_just_now(release, rebooted=rebooted)
     done = stormgate(

@@ -31,7 +31,7 @@ def counting(law):
 
 @pytest.mark.parametrize(("law", "decisions"), [("pgc", 8), ("mpc", 2)])
 def test_a_still_pond_is_decided_now_and_then_and_booked_each_cycle(law, decisions):
-    """Each hour while it wishes for a trickle, and every four while it wishes for nothing."""
+    """Each half hour while it wishes for a trickle, and every four hours while for nothing."""
     bench, asked = counting(law)
     bench.run(cycles=5)
     asked.clear()

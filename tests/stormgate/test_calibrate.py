@@ -17,6 +17,8 @@ from tests.support.dry_pond import FOOT, pond, showers
 from tests.support.loggers import NOISE_FT, logged, write_log, write_rain
 from tests.support.operation import operate
 
+pytestmark = pytest.mark.long
+
 TRUE = 0.65
 FALLS = (48, 6, 1.0), (260, 8, 1.6)
 STORMS = showers(480, *FALLS)

@@ -12,6 +12,8 @@ from sim.rain.nsrp import Nsrp
 from stormgate.cli import main
 from tests.support.sites import FOOT, PLAIN, site_of
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture
 def design(capsys, tmp_path):

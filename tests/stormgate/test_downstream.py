@@ -19,6 +19,8 @@ from tests.support.command import stormgate, stormgate_json
 from tests.support.dry_pond import showers
 from tests.support.models import tidal_pond
 
+pytestmark = pytest.mark.long
+
 
 def test_init_finds_the_travel_times_and_the_land(tmp_path):
     model, out = CREEK.with_suffix(".inp"), tmp_path / "site.toml"
@@ -62,7 +64,6 @@ def test_another_law_keeps_to_its_share_and_the_report_names_the_unavoidable(tmp
     assert "no control could have avoided" in (tmp_path / "report.html").read_text("utf-8")
 
 
-@pytest.mark.long
 def test_the_service_gives_the_limit_a_row(tmp_path):
     rain = tmp_path / "rain.csv"
     rain.write_text("time,rain (in)\n" + "".join(f"2024-04-{n:02},8\n" for n in range(1, 30)))
@@ -86,7 +87,6 @@ def imported(folder, append="", **model):
 
 
 @pytest.mark.parametrize("hour", [28, 33, 38])
-@pytest.mark.long
 def test_room_is_made_on_the_low_tide_before_a_storm(tmp_path, hour):
     def outcome(law, **model):
         site, told = imported(tmp_path, storm_h=hour, **model)
@@ -99,7 +99,6 @@ def test_room_is_made_on_the_low_tide_before_a_storm(tmp_path, hour):
     assert planned["moves_per_gate_day"] < 12
 
 
-@pytest.mark.long
 def test_a_tide_with_no_flap_and_no_gauge_is_warned_of(tmp_path):
     site, told = imported(tmp_path, flap="NO")
     checked, simulated = stormgate("check", site), stormgate("simulate", site, "--law", "hold")

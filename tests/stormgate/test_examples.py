@@ -19,6 +19,7 @@ def test_an_edited_copy_is_kept(tmp_path):
     assert (tmp_path / "mcity.toml").read_text() == "mine"
 
 
+@pytest.mark.long
 def test_a_drawdown_that_the_run_cuts_short_is_marked(tmp_path):
     stormgate("examples", "--out", tmp_path)
     study = "simulate", tmp_path / "dry_pond.toml", "--law", "mpc"

@@ -16,6 +16,8 @@ from tests.support.gates import gate_server, setpoints, wired_site
 from tests.support.rehearsal import bus_keys
 from tests.support.sites import PLAIN, edited
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture
 def server():
@@ -107,7 +109,6 @@ def test_setpoints_arrive_through_a_broker(tmp_path):
         eventually(lambda: heard == {"set/V1": 100, "set/V2": 100})
 
 
-@pytest.mark.long
 def test_it_waits_for_a_broker_and_fails_without_one(tmp_path):
     with Broker(running=False) as broker:
         site = mqtt_site(tmp_path, broker)

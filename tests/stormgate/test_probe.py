@@ -13,6 +13,8 @@ from tests.support.modbus_server import ModbusServer
 from tests.support.motor import RELAYS, Motor
 from tests.support.sites import MODBUS, PLAIN
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture
 def server():

@@ -1,7 +1,11 @@
+import pytest
+
 from tests.support.command import stormgate
 from tests.support.devices import wired
 from tests.support.modbus_server import ModbusServer
 from tests.support.weather import Weather, nws_reply
+
+pytestmark = pytest.mark.long
 
 
 def test_the_probe_has_a_row_for_the_forecast(tmp_path):

@@ -23,6 +23,8 @@ from tests.support.operation import assert_agrees, contents, operate
 from tests.support.service import Rig, keeping
 from tests.support.sites import FIXTURES, PLAIN, edited
 
+pytestmark = pytest.mark.long
+
 RELEASED = FIXTURES / "released" / "9f0e3a1"
 
 
@@ -76,7 +78,6 @@ def test_the_totals_agree_with_the_export(recorded, command, report):
     assert (found["failed_cycles"], found["basins"]["EAST"]["bad_readings"]) == (1, 8)
 
 
-@pytest.mark.long
 def test_a_simulated_month_agrees_with_the_export(command, report, tmp_path):
     falls = (30, 4, 1.0), (200, 12, 2.0), (400, 3, 7.0), (600, 6, 0.6)
     state = tmp_path / "state"

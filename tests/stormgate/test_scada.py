@@ -2,10 +2,14 @@ import socket
 import subprocess
 from contextlib import closing
 
+import pytest
+
 from tests.support.broker import HOST, eventually
 from tests.support.command import COMMAND, stormgate, stormgate_json
 from tests.support.rehearsal import free_port
 from tests.support.scada import Poller, scada_site
+
+pytestmark = pytest.mark.long
 
 
 def test_the_running_service_serves_the_map_that_check_prints(tmp_path):

@@ -8,6 +8,8 @@ from sim.example.watershed import write_files
 from tests.support.command import stormgate, stormgate_json
 from tests.support.sites import CFS, MODBUS, edited
 
+pytestmark = pytest.mark.long
+
 PORTS = [1883, *range(15020, 15026)]
 
 

@@ -119,6 +119,7 @@ def misfits_of_an_arbitrary_law(seed):
     return [abs(standard_errors_from_zero(cost - g.J_bar - phi)) for phi in phis]
 
 
+@pytest.mark.long
 def test_theorem_1_holds_for_any_feasible_law_and_needs_its_trace_terms():
     # On a single plant the trace terms can average to nearly zero, so the worst plant is judged.
     whole, bare = np.max([misfits_of_an_arbitrary_law(seed) for seed in range(4)], axis=0)

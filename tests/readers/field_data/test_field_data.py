@@ -177,6 +177,7 @@ def test_an_export_tells_of_position_and_rain_after_the_event(tmp_path):
     assert record.rain[40] == pytest.approx(0.00254 / 180)
 
 
+@pytest.mark.long
 def test_a_real_export_gives_the_depths_and_flows_that_the_controller_knew(tmp_path):
     state, export = tmp_path / "state", tmp_path / "export.csv"
     # On the machine's clock, a busy computer would skip cycles.

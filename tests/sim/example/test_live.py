@@ -5,8 +5,12 @@ import sys
 from contextlib import closing, suppress
 from http.client import HTTPConnection
 
+import pytest
+
 from tests.support.broker import HOST, eventually
 from tests.support.rehearsal import free_port
+
+pytestmark = pytest.mark.long
 
 
 def test_it_prints_its_address_and_secret_and_shows_rain():

@@ -14,6 +14,8 @@ from tests.support.command import stormgate_json
 from tests.support.dry_pond import Outcome, pond, showers
 from tests.support.sites import LIMITED, edited
 
+pytestmark = pytest.mark.long
+
 DRY, WET = [(0, 0, 0)] * 2, [(25, 10, 0), (15, 20, 0)]
 
 

@@ -71,6 +71,7 @@ def test_some_forecast_storms_never_come():
     assert 35 < sum(any(np.ptp(foresee(day)) > 0 for day in days) for foresee in forecasters) < 65
 
 
+@pytest.mark.long
 def test_the_models_own_rain_is_forecast_too(tmp_path):
     model = load_site(LIMITED).swmm_model()
     text = model.read_text().replace("0:03 1.0 TIMESERIES RAIN", "4:00 1.0 TIMESERIES OWN")

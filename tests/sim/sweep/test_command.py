@@ -17,6 +17,8 @@ from tests.support.broker import eventually
 from tests.support.command import COMMAND, stormgate
 from tests.support.sweeps import figures
 
+pytestmark = pytest.mark.long
+
 SWEEP = ("simulate", DRY_POND, "--storm", "II:3", "--law", "pgc")
 SWEEP += ("--vary", "gates.VALVE.height=0.5,1", "--vary", "basins.POND.hold_h=6,12")
 BRIEF = ("simulate", DRY_POND, "--days", "0.1", "--law", "hold")
@@ -110,7 +112,6 @@ def test_a_scheduler_that_does_not_answer():
     assert "no Dask scheduler answers" in done.stderr
 
 
-@pytest.mark.long
 def test_a_killed_sweep_resumes(tmp_path, monkeypatch, in_processes):
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     with started(*SWEEP, "--jobs", 1, "--out", tmp_path):
@@ -123,7 +124,6 @@ def test_a_killed_sweep_resumes(tmp_path, monkeypatch, in_processes):
     assert figures(summary) == in_processes
 
 
-@pytest.mark.long
 def test_a_cluster_that_loses_a_worker_gives_the_same_figures(tmp_path, cluster, in_processes):
     import psutil
 

@@ -89,6 +89,7 @@ def test_an_amount_just_under_zero_is_dry(tmp_path):
         assert run(1)[0].state.forecast.cumulative[-1] == pytest.approx(0.015)
 
 
+@pytest.mark.long
 def test_a_fast_simulated_site_fetches_once(tmp_path):
     with Weather(nws_reply(STORM)) as weather:
         site = edited(tmp_path, append=weather.toml())

@@ -16,6 +16,8 @@ from tests.support.modbus_server import ModbusServer
 from tests.support.rehearsal import modbus_site
 from tests.support.sites import PLAIN
 
+pytestmark = pytest.mark.long
+
 # The second cycle hangs in C with the interpreter's lock held.
 HANGING = """
 import ctypes, itertools, sys
@@ -105,7 +107,6 @@ def test_each_dead_device_brings_a_ping_that_also_extends_the_start(manager, tmp
     assert lines.count("WATCHDOG=1") == lines.count("EXTEND_TIMEOUT_USEC=200000") > len(units)
 
 
-@pytest.mark.long
 def test_without_systemd_a_hang_ends_the_process_and_shows_where(monkeypatch):
     monkeypatch.delenv("NOTIFY_SOCKET", raising=False)
     with started(*HANG, "--watchdog", 5) as process:

@@ -20,6 +20,8 @@ from tests.support.service import Rig
 from tests.support.sites import edited
 from tests.support.telemetry import check_schema, documents, subscribed, texts
 
+pytestmark = pytest.mark.long
+
 NAME = "three-basins"
 SECRET = "0123456789abcdef"
 NUMBERED = ("state", "state/backlog", "alarm")

@@ -1,10 +1,13 @@
 """The page in headless Chromium. The service's date is years from the browser's."""
 
+import pytest
 from playwright.sync_api import expect
 
 from controller.learning import learning
 from controller.site.lessons import Lessons
 from tests.support.web import SECRET, confirm, renamed, serving
+
+pytestmark = pytest.mark.long
 
 
 def test_it_updates_and_an_override_takes_hold_and_expires(page, tmp_path):
