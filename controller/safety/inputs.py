@@ -79,8 +79,14 @@ class RuleInputs:
         return self.unseen_s(i) > _FRESH_CYCLES * self.site.period_s
 
     def sure_volume(self, i: int) -> float:
-        """Without the inflow that has only been presumed since a sound sensor last measured."""
-        return self.situation.volumes[i] - self.beliefs[i].presumed * self.measured[i]
+        """Without the inflow that has only been presumed since a sound sensor last measured.
+
+        Between a first reading and its coming, the gates may have stood open.
+        """
+        belief, capacities = self.beliefs[i], self.situation.capacities
+        unknown_s = belief.late_s * bool(belief.readings_owed)
+        drained = unknown_s and unknown_s * sum([capacities[j] for j in self.site.gates_of[i]])
+        return self.situation.volumes[i] - (belief.presumed + drained) * self.measured[i]
 
     def passing(self, j: int, setting: float | None) -> float:
         """What the gate passes now, if it is sent that setting."""
