@@ -87,11 +87,11 @@ def methods(permit: Permit) -> Iterator[str]:
         f"Controlled is the law {site.law}, reading the level exactly every {site.period_s} s, "
         "with no forecast."
     )
-    if not all(site.basins[i].hold for i in site.gated):
-        yield (
-            "Targets are kept by the performance-guaranteed control of Shell, Moalemi, Kerkez and "
-            "Scruggs. Its guarantee is of the depth error, and not of any criterion here."
-        )
+    yield (
+        "stormgate builds on the performance-guaranteed control of Shell, Moalemi, Kerkez and "
+        "Scruggs. That guarantee is of how closely a pool keeps to its target. It covers no held "
+        "storm, and no criterion of this report."
+    )
     yield from of_the_site(site)
     yield "In the failed cases every gate is open, or shut, from the start of the storm."
     yield (
