@@ -3,6 +3,9 @@ VENV ?= .venv
 PORT ?= 8080
 BIN := $(VENV)/bin
 
+# The tools are installed uncompiled, and the tests start Python hundreds of times.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo live watershed test test-long lint bench mutants docs
 
 demo: $(VENV)/.installed
