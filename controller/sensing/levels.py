@@ -12,6 +12,7 @@ from hal.port import Quality, Reading
 LOST_AFTER_S = 900.0
 # Of the full depth: a larger step is the water's doing, not the sensor's.
 _COARSEST = 0.02
+# A sensor that has proved sound after so long a stillness is one that rests.
 _REST_S = 900.0
 # A slow sensor's clock wanders, so an unchanged value counts only once a new one is overdue.
 _OVERDUE_INTERVALS = 1.1

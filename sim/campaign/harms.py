@@ -238,8 +238,7 @@ def _excess_excuse(history: History, limit: Limit, time_s: int) -> Excuse | None
     for j in limit.gates:
         setpoint = history.setpoints[time_s][j]
         position = history.truth(time_s + site.period_s).positions[j]
-        before = history.truth(0).positions[j] if setpoint is None else setpoint
-        wider = position > before + _ARRIVED_WITHIN
+        wider = setpoint is not None and position > setpoint + _ARRIVED_WITHIN
         excuse = excuses.gate_fault(history, j, time_s) or excuses.outage(history, j, time_s)
         if wider and excuse:
             return excuse
