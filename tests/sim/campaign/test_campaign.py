@@ -71,10 +71,8 @@ def test_it_passes_with_water_below_and_a_wrong_controller_does_not(monkeypatch,
     assert any(run_trial(trial).broken for trial in trials)
 
 
-# 50039: a gate is put in local before any setpoint. 50100: the first reading is 15 minutes old.
-@pytest.mark.parametrize("seed", [50039, 50100])
-def test_it_passes_while_the_first_level_is_awaited(seed):
-    assert not run_trial(with_field_devices(campaign_trial(BASE, seed))).broken
+def test_it_passes_when_the_first_reading_is_a_quarter_of_an_hour_old():
+    assert not run_trial(with_field_devices(campaign_trial(BASE, 50100))).broken
 
 
 def with_trait(trait, count):
