@@ -63,8 +63,10 @@ def booked(design: Design, ledger: Ledger, outcome: Outcome, capacities: Sequenc
 def conditions(site: Site, present: Present, outcome: Outcome) -> list[Condition]:
     supervision, openings = present.supervision, [each.setpoint for each in outcome.actuators]
     found = list(supervision.conditions)
-    found += [each for each in present.learning.conditions if each not in found]
-    found += exercise_conditions(site, present.exercises)
+    if present.learning.conditions:
+        found += [each for each in present.learning.conditions if each not in found]
+    if present.exercises:
+        found += exercise_conditions(site, present.exercises)
     if outcome.standing is None or any(openings):
         found += limits_exceeded(site, outcome.flows, outcome.allowed)
         found += backflows(site, present.findings.situation, supervision.gates, openings)

@@ -65,7 +65,7 @@ def run_cycle(
     if not given and (outcome := standing.by_the_readings(controller.site, state, snapshot)):
         return _account_unstirred(controller, state, snapshot, outcome)
     orders = next_orders(state.orders, given, snapshot.time_s)
-    if any(order.action == "forget" for order in given):
+    if given and any(order.action == "forget" for order in given):
         state = state._replace(learning=Learning(), standing=None)
     controller = controller.under(orders, state.learning.lessons)
     site, setpoints = controller.site, [actuator.setpoint for actuator in state.actuators]

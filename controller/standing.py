@@ -22,8 +22,7 @@ from controller.state import StandingDecision, State, Still
 from controller.supervision.supervisor import FREE
 from hal.port import Snapshot
 
-# The second is for a site that keeps every gate shut, and has no clock running.
-_LONGEST_S, _LONGEST_SHUT_S = 1800.0, 4 * 3600.0
+_LONGEST_S, _LONGEST_IDLE_S = 1800.0, 4 * 3600.0
 # An inflow counts by what it would bring in this time. Nothing stands longer with rain forecast.
 _FORESIGHT_S = 900.0
 # A change of this share is none: of a variance, or of the way to a level that matters.
@@ -52,8 +51,8 @@ def standing_of(
     if not _is_calm(controller.site, present) or (rules and is_waiting(rules)):
         return None
     is_wet = expects_rain(present.forecast, now_s, controller.site.horizon_s)
-    is_shut = rules and not (any(rules.wished_flows) or any(outcome.flows) or present.timers)
-    ends_s = [now_s + (_FORESIGHT_S if is_wet else _LONGEST_SHUT_S if is_shut else _LONGEST_S)]
+    is_idle = rules and _is_idle(rules, present, outcome)
+    ends_s = [now_s + (_FORESIGHT_S if is_wet else _LONGEST_IDLE_S if is_idle else _LONGEST_S)]
     ends_s += [
         s for each in outcome.schedules for s in (each.release_s, each.deadline_s) if s > now_s
     ]
@@ -74,6 +73,16 @@ def standing_of(
         outcome.causes,
         outcome.schedules,
         allowed=outcome.allowed,
+    )
+
+
+def _is_idle(rules: RuleInputs, present: Present, outcome: Outcome) -> bool:
+    """No clock runs, and each gate is shut with nothing wished of it, or over a drained pond."""
+    return not any(timer.stay for timer in present.timers) and all(
+        rules.phases.get(gate.source) is Phase.DRAINED or not (wished or flow)
+        for gate, wished, flow in zip(
+            rules.site.gates, rules.wished_flows, outcome.flows, strict=True
+        )
     )
 
 
@@ -151,23 +160,25 @@ def _stayed(
 
 def _is_calm(site: Site, present: Present) -> bool:
     """No alarm, no doubt that may pass by itself, and every gate the law's."""
-    for place, transit in zip(site.places, present.findings.perception.transits, strict=True):
-        if max(transit.flow, transit.unheld) > _BUSY * place.max_flow:
+    for n, transit in enumerate(present.findings.perception.transits):
+        if max(transit.flow, transit.unheld) > _BUSY * site.places[n].max_flow:
             return False
     if site.gateways:
         return True  # The rest is their concern.
     supervision = present.supervision
-    if any(each.goal is not None for each in present.exercises):
+    if supervision.conditions:
         return False
-    if supervision.conditions or any(r.doubted is not None for r in present.findings.tailwaters):
+    if present.exercises and any(each.goal is not None for each in present.exercises):
         return False
     for i in site.network.drain_curves:
         still = present.findings.gauges.leading(i).stillness
         if still and still.is_probed and not all(_is_open(present, j) for j in site.gates_of[i]):
             return False
-    for gate, status, flow in zip(site.gates, supervision.gates, present.passing, strict=True):
+    for j, status in enumerate(supervision.gates):
+        if status is not FREE or present.findings.tailwaters[j].doubted is not None:
+            return False
         # What is run by a duty cycle can switch at any time.
-        if status is not FREE or (flow and gate.least_setting):
+        if present.passing[j] and site.gates[j].least_setting:
             return False
     return True
 
@@ -198,12 +209,13 @@ def _is_stirred(
     """By more than a reading's noise, and by more still far from the target and the high level."""
     situation, beliefs = findings.situation, findings.perception.estimate.beliefs
     making_room = [each.basin for each in standing.schedules if each.phase is Phase.MAKING_ROOM]
+    is_flowing = any(flows)
     for i, basin in enumerate(site.basins):
         then, belief = standing.volumes[i], beliefs[i]
         stirred = abs(situation.volumes[i] - then) + belief.presumed
         stirred += abs(situation.inflows[i] - standing.inflows[i]) * _FORESIGHT_S
         # Water that an open gate lets go by mistake does not come back.
-        is_open = any(flows[j] for j in site.gates_of[i])
+        is_open = is_flowing and any(flows[j] for j in site.gates_of[i])
         if is_open and i in making_room and stirred > basin.sensor.noise * basin.mean_area / 2:
             return True
         noise = basin.sensor.noise if is_open and basin.aim else belief.noise
@@ -214,7 +226,7 @@ def _is_stirred(
                 return True
     if findings.perception.tides and _has_a_river_moved(site, standing, findings):
         return True
-    for limit in site.limits if any(flows) else ():
+    for limit in site.limits if is_flowing else ():
         flow, then = (sum([each[j] for j in limit.gates]) for each in (flows, standing.passing))
         if flow > limit.max_flow and flow > then:
             return True
@@ -242,6 +254,8 @@ def _is_still(site: Site, before: State, present: Present, snapshot: Snapshot) -
     findings = present.findings
     last, now, situation = before.perception, findings.perception, findings.situation
     if last is None or snapshot.forecast or snapshot.reports or any(now.estimate.runoff):
+        return False
+    if any(map(_is_settling, last.estimate.beliefs, now.estimate.beliefs)):
         return False
     flows = (*present.passing, *situation.outlet_flows)
     for i, basin in enumerate(site.basins):
@@ -272,7 +286,6 @@ def _is_still(site: Site, before: State, present: Present, snapshot: Snapshot) -
         or any(transit.flow or any(transit.due) for transit in now.transits)
         or any(blockage.evidence_s for blockage in now.blockages)
         or _proofs(findings.gauges) != _proofs(before.gauges)
-        or any(map(_is_settling, last.estimate.beliefs, now.estimate.beliefs))
     )
 
 
@@ -283,7 +296,7 @@ def _proofs(gauges: Gauges) -> list[int]:
 def _is_settling(last: Belief, now: Belief) -> bool:
     """The filter's gains decide how it meets the next storm, so they must have come to rest."""
     return not (
-        math.isclose(now.volume_variance, last.volume_variance, rel_tol=_SLIGHT)
+        now.noise == last.noise
+        and math.isclose(now.volume_variance, last.volume_variance, rel_tol=_SLIGHT)
         and math.isclose(now.inflow_variance, last.inflow_variance, rel_tol=_SLIGHT)
-        and now.noise == last.noise
     )

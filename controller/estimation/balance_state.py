@@ -19,14 +19,14 @@ class BalanceCoordinates:
     def __call__(self, situation: Situation) -> Array:
         site = self._site
         inflows = list(situation.inflows)
-        for outlet, flow in zip(site.outlets, situation.outlet_flows, strict=True):
+        for n, flow in enumerate(situation.outlet_flows):
+            outlet = site.outlets[n]
             if outlet.source in site.gated:
                 inflows[outlet.source] -= flow
             if outlet.sink is not None:
                 inflows[outlet.sink] += flow
-        x = [
-            (volume - aim) / area
-            for volume, aim, area in zip(situation.volumes, self._volumes, self._areas, strict=True)
-        ]
-        x += [flow * site.period_s / area for flow, area in zip(inflows, self._areas, strict=True)]
-        return np.array(x)
+        depths, rises = [], []
+        for i, area in enumerate(self._areas):
+            depths.append((situation.volumes[i] - self._volumes[i]) / area)
+            rises.append(inflows[i] * site.period_s / area)
+        return np.array(depths + rises)

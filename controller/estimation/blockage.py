@@ -69,10 +69,10 @@ def without_blocked_gates(
 def _watch(
     site: Site, j: int, last: Blockage, estimate: Estimate, flow: float, dt: float
 ) -> Blockage:
-    link, (seconds, runoff, other, gain), missing = site.links[j], last, False
-    basin, inflow = site.basins[link.source], estimate.situation.inflows[link.source]
-    if not seconds and inflow <= 0:
+    link = site.links[j]
+    if (inflow := estimate.situation.inflows[link.source]) <= 0 and not last.evidence_s:
         return _CLEAR
+    basin, (seconds, runoff, other, gain), missing = site.basins[link.source], last, False
     if (rain := _rain(site, link, estimate)) is not None:
         # Once it is found, only rain that is falling casts doubt on it.
         runoff *= 0.0 if last.found else math.exp(-dt / _RECESSION_S)
@@ -93,7 +93,7 @@ def _watch(
         # A trickle from a large basin is lost in the doubt about its runoff, until it has added up.
         weight = min(flow * _BLOCKED_AFTER_S / (_TELLTALE_GAIN * basin.full_volume), 1.0)
         seconds = min(seconds + weight * dt, _BLOCKED_AFTER_S + _CLEARING_RATE * site.period_s)
-    else:
+    elif seconds:
         seconds = max(seconds - _CLEARING_RATE * dt, 0.0)
     return Blockage(seconds, runoff, max(other, 0.0), gain)
 

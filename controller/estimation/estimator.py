@@ -77,8 +77,7 @@ def next_estimate(
         belief = predict(basin, belief, flows.net[i] + gauged, flows.throughput[i] + gauged, dt)
         age_s = seen.ages_s[i] if seen.ages_s else 0.0
         # The second sensor's may be older than the first's last.
-        is_news = age_s <= belief.unseen_s or belief.readings_owed
-        if depth is not None and is_news:
+        if depth is not None and (not age_s or age_s <= belief.unseen_s or belief.readings_owed):
             belief = correct(basin, belief, depth, age_s)
             if seen.intervals_s:
                 # A quick sensor's reading is not made slow by a slow one beside it.
@@ -132,8 +131,8 @@ def link_flows(site: Site, then: Situation, openings: Sequence[float], dt: float
         throughput[i] = min(site.network.loss(i, then.depths[i]), then.volumes[i] / dt)
         net[i] = -throughput[i]
     flows = [
-        gate.structure.flow(opening, *heads) if opening else 0.0
-        for gate, opening, heads in zip(site.gates, openings, then.heads, strict=True)
+        gate.structure.flow(openings[j], *then.heads[j]) if openings[j] else 0.0
+        for j, gate in enumerate(site.gates)
     ]
     flows += then.outlet_flows
     for j in site.downhill_links:
@@ -166,17 +165,17 @@ def completed(
     site: Site, beliefs: tuple[Belief, ...], runoff: tuple[float, ...], seen: Observation
 ) -> Estimate:
     depths, levels, volumes, inflows = [], [], [], []
-    for basin, belief, gauged in zip(site.basins, beliefs, runoff, strict=True):
-        depth = max(basin.storage.depth(belief.volume), 0.0)
+    for i, basin in enumerate(site.basins):
+        volume = beliefs[i].volume
+        depth = basin.storage.depth(volume) if volume > 0.0 else 0.0
         depths.append(depth)
         levels.append(basin.floor + depth)
-        volumes.append(belief.volume)
-        inflows.append(belief.inflow + gauged)
+        volumes.append(volume)
+        inflows.append(beliefs[i].inflow + runoff[i])
     outlet_flows = [link.structure.flow(1.0, *link.heads(levels)) for link in site.outlets]
     heads, capacities = [], []
-    for gate, tailwater in zip(site.gates, seen.tailwaters, strict=True):
-        upstream, downstream = pair = gate.heads(levels, tailwater)
-        heads.append(pair)
-        capacities.append(max(gate.structure.flow(1.0, upstream, downstream), 0.0))
+    for j, gate in enumerate(site.gates):
+        heads.append(gate.heads(levels, seen.tailwaters[j]))
+        capacities.append(gate.outflow(1.0, heads[j]))
     situation = Situation(depths, volumes, inflows, outlet_flows, heads, capacities)
     return Estimate(beliefs, runoff, seen.rain is not None, situation)

@@ -130,7 +130,7 @@ def correct(basin: Basin, belief: Belief, depth: float, age_s: float = 0.0) -> B
 def _corrected(basin: Basin, belief: Belief, depth: float, span_s: float) -> Belief:
     """`span_s` is the time from the last measurement to this."""
     volume, inflow, p_vv, p_vd, p_dd, noise, last_innovation, trend, _, owed = belief[:10]
-    if basin.second is None:
+    if basin.sensor.interval_s and basin.second is None:
         # A polled sensor does not say when it measured, so one that seems early is not.
         span_s = max(span_s, basin.sensor.interval_s)
     area = basin.storage.area(depth)
@@ -139,7 +139,7 @@ def _corrected(basin: Basin, belief: Belief, depth: float, span_s: float) -> Bel
     # This tracks the median step between innovations, which a passing storm barely moves.
     if abs(innovation - last_innovation) > _MEDIAN_STEP_PER_SIGMA * noise * area:
         noise *= _NOISE_LEARNING_RATE
-    else:
+    elif noise != basin.sensor.noise:
         noise = max(noise / _NOISE_LEARNING_RATE, basin.sensor.noise)
     r = (noise * area) ** 2
 

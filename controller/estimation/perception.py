@@ -181,22 +181,20 @@ def _screened(
     dt: float,
     expectations: Sequence[Expectation | None],
 ) -> tuple[Gauges, list[Reading]]:
-    now_s = snapshot.time_s
-    screened = [
-        watch_level(basin.gauge, watch, reading, now_s, dt, expected)
-        for basin, watch, reading, expected in zip(
-            site.basins, gauges.levels, snapshot.depths, expectations, strict=True
-        )
-    ]
-    readings = [reading for _, reading in screened]
+    now_s, levels, readings = snapshot.time_s, [], []
+    for basin, last, shown, expected in zip(
+        site.basins, gauges.levels, snapshot.depths, expectations, strict=True
+    ):
+        watch, reading = watch_level(basin.gauge, last, shown, now_s, dt, expected)
+        levels.append(watch)
+        readings.append(reading)
     spares = list(gauges.spares or (BackupSensors(),) * len(site.basins)) if site.has_spares else []
-    for i, reading in enumerate(snapshot.second_depths):
-        if reading and (basin := site.basins[i]).second:
+    for i, other in enumerate(snapshot.second_depths):
+        if other and (basin := site.basins[i]).second:
             gauge = basin.gauge._replace(sensor=basin.second)
-            second = watch_level(gauge, spares[i].second, reading, now_s, dt, expectations[i])
-            spares[i], readings[i] = chosen(basin, spares[i], screened[i], second, dt)
-    levels = tuple([watch for watch, _ in screened])
-    return Gauges(levels, gauges.tailwaters, tuple(spares)), readings
+            second = watch_level(gauge, spares[i].second, other, now_s, dt, expectations[i])
+            spares[i], readings[i] = chosen(basin, spares[i], (levels[i], readings[i]), second, dt)
+    return Gauges(tuple(levels), gauges.tailwaters, tuple(spares)), readings
 
 
 def _with_floats(
@@ -229,7 +227,8 @@ def _held_up(site: Site, gauges: Gauges, estimate: Estimate) -> dict[int, float]
 
 def _expected(site: Site, last: Estimate, flows: Flows, dt: float) -> list[Expectation]:
     expected = []
-    for i, (basin, belief) in enumerate(zip(site.basins, last.beliefs, strict=True)):
+    for i, belief in enumerate(last.beliefs):
+        basin = site.basins[i]
         volume = belief.volume + (last.situation.inflows[i] + flows.net[i]) * dt
         depth, least = basin.storage.depth(volume if volume > 0.0 else 0.0), None
         if belief.span_s:

@@ -105,8 +105,9 @@ def watch_gates(
     dt: float,
 ) -> tuple[GateWatch, ...]:
     watched = []
-    for j, (gate, last, report) in enumerate(zip(site.gates, watches, reports, strict=True)):
-        is_late = value_of(report.position) != present_position(report, site.period_s)
+    for j, gate in enumerate(site.gates):
+        last, report, shown = watches[j], reports[j], reports[j].position
+        is_late = shown and shown.value != present_position(report, site.period_s)
         if last.report and not is_late:
             last = last._replace(report=None, sent=())
         watch = (_watch_late_gate if is_late else watch_gate)(

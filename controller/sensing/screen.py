@@ -85,6 +85,8 @@ def screen_level(
         return trusted, Quality.NO_ECHO
     if trusted is None:
         return TrustedLevel(depth, time_s, proof=_proves(gauge, depth)), Quality.GOOD
+    if trusted.suspect is None and abs(depth - trusted.depth) <= sensor.jump:
+        return _believe(gauge, trusted, depth, time_s, dt), Quality.GOOD
 
     slack = max(sensor.jump, _NOISE_SIGMAS * noise)
     reach = max(slack, sensor.jump * min(stride, _LONGEST_STRIDE))

@@ -113,8 +113,8 @@ class Courses:
                     rates[j] = min(rate, _EMPTYINGS / length_s)
                     draining += rates[j] * length_s
                 unreleased[i] = min((unreleased[i] + sure[i] * length_s) / (1 + draining), top)
-            columns.append(volumes + spills + unreleased + flows + capacities + rates)
-        table, n = np.array(columns).T, len(basins)
+            columns += volumes + spills + unreleased + flows + capacities + rates
+        table, n = np.array(columns, float).reshape(len(edges_s) - 1, -1).T, len(basins)
         ends, spilt, least = table[: 3 * n].reshape(3, n, -1)
         passed, capacity, per_volume = table[3 * n :].reshape(3, links, -1)
         return Course(ends, passed, spilt, capacity, per_volume, least)

@@ -142,7 +142,8 @@ class Link:
     structure: Structure
 
     def outflow(self, setting: float, heads: tuple[float, float]) -> float:
-        return max(self.structure.flow(setting, *heads), 0.0) if setting else 0.0
+        flow = self.structure.flow(setting, *heads) if setting else 0.0
+        return 0.0 if flow < 0.0 else flow
 
     def mean_outflow(self, setting: float, level: float, stages: Sequence[float]) -> float:
         """With its basin at that elevation, over a tailwater that spends equal times at each."""

@@ -63,12 +63,7 @@ class Supervision(NamedTuple):
     def flows(
         self, site: Site, situation: Situation, openings: Sequence[float | None]
     ) -> list[float]:
-        return [
-            status.flow(gate, sent, heads)
-            for gate, status, sent, heads in zip(
-                site.gates, self.gates, openings, situation.heads, strict=True
-            )
-        ]
+        return list(map(GateStatus.flow, self.gates, site.gates, openings, situation.heads))
 
 
 def supervise(
@@ -81,7 +76,7 @@ def supervise(
 ) -> Supervision:
     conditions = ignored_targets(site, orders) if orders.targets else []
     of_levels = _watch_the_water(site, findings, snapshot, conditions)
-    conditions += at_places(site, findings.perception.transits)
+    conditions += at_places(site, findings.perception.transits) if site.places else ()
     of_all = battery_events(findings.perception.battery) if site.battery else []
     conditions += map(Condition, of_all)
     next_modes, statuses = [], []
@@ -125,8 +120,9 @@ def _watch_the_water(
 ) -> list[list[Event]]:
     """Add the conditions that are not a gate's, and give each basin's sensor faults."""
     perception, gauges, of_levels = findings.perception, findings.gauges, list[list[Event]]()
-    for i, (basin, belief) in enumerate(zip(site.basins, perception.estimate.beliefs, strict=True)):
-        depth = findings.situation.depths[i]
+    beliefs, depths = perception.estimate.beliefs, findings.situation.depths
+    for i, basin in enumerate(site.basins):
+        belief, depth = beliefs[i], depths[i]
         if not (belief.blind_s or gauges.spares) and basin.low_depth <= depth <= basin.high_depth:
             of_levels.append([])
             continue
@@ -142,8 +138,8 @@ def _watch_the_water(
                 faults = [Event.LEVEL_LOST]  # The gates must not wait for a level.
         conditions += [Condition(event, basin.name) for event in (*faults, *events)]
         of_levels.append(faults)
-    for outlet, blockage in zip(site.outlets, perception.blockages[len(site.gates) :], strict=True):
-        if blockage.found:
+    for j, outlet in enumerate(site.outlets, len(site.gates)):
+        if perception.blockages[j].found:
             conditions.append(Condition(Event.OUTLET_BLOCKED, outlet.name))
     if snapshot.rain and is_lost(snapshot.rain):
         conditions.append(Condition(Event.RAIN_GAUGE_LOST))

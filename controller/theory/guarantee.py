@@ -4,6 +4,8 @@ Theorem 1 of Shell, Moalemi, Kerkez and Scruggs: any feasible law x -> Z has the
 J = J_bar + E phi(x, Z). Since phi(x, Z_bar) = 0, a law that minimises phi has J <= J_bar.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from controller.solvers.program import QuadraticProgram
@@ -40,7 +42,13 @@ class Guarantee:
         self._twice_G_diagonal = 2.0 * np.diag(self.G)
         self._RW = self.R * self.W
         self._half_z_bar = 0.5 * self.z_bar
-        self._shut_traces = float(self.z_bar @ (self._RW @ self.z_bar + self._twice_G_diagonal))
+
+        # With the gates shut, phi is one quadratic in x, and the input is z_bar q short.
+        pull, pull_offset = self.z_bar[:, None] * self._C_v, self.z_bar * self._q_offset
+        slope, offset = self.R @ pull + self._twice_F, self.R @ pull_offset + self._twice_r_offset
+        traces = self.z_bar @ (self._RW @ self.z_bar + self._twice_G_diagonal)
+        self._shut_square, self._shut_slope = pull.T @ slope, offset @ pull + pull_offset @ slope
+        self._shut_offset = float(pull_offset @ offset + traces)
 
     def q(self, x: Array) -> Array:
         """The expected v with no input: the expected input is -Z q."""
@@ -74,12 +82,19 @@ class Guarantee:
 
 
 class StepCost:
-    """phi at one state. All that depends on the state is worked out here, once for a cycle."""
+    """phi at one state. What depends on the state is worked out once, and only if it is needed."""
 
     def __init__(self, guarantee: Guarantee, x: Array) -> None:
-        self._terms = guarantee
-        self.q = guarantee.q(x)
-        self._twice_r = guarantee._twice_F.dot(x) + guarantee._twice_r_offset
+        self._terms, self._x = guarantee, x
+
+    @cached_property
+    def q(self) -> Array:
+        return self._terms.q(self._x)
+
+    @cached_property
+    def _twice_r(self) -> Array:
+        twice_r: Array = self._terms._twice_F.dot(self._x) + self._terms._twice_r_offset
+        return twice_r
 
     def of_inputs(self, pushes: Array) -> float:
         """phi for the diagonal gain whose expected input is -pushes, as near as the sector allows.
@@ -94,9 +109,8 @@ class StepCost:
 
     def of_no_input(self) -> float:
         """`of_inputs` for shut gates, which is how they stand in most cycles."""
-        terms = self._terms
-        pull = terms.z_bar * self.q
-        return float(pull.dot(terms.R.dot(pull) + self._twice_r)) + terms._shut_traces
+        terms, x = self._terms, self._x
+        return float(x.dot(terms._shut_square.dot(x) + terms._shut_slope)) + terms._shut_offset
 
     def program(self) -> QuadraticProgram:
         # With d = z - z_bar, phi = 1/2 d'Hd - descent'd.

@@ -50,8 +50,11 @@ class Outfalls:
 
     def discharge(self) -> float:
         """In the model's unit."""
-        leaving = [i for i in self._names if i not in self._mouths or self._mouths[i].flow >= 0]
-        return float(sum([solver.node_get_result(i, _INFLOW) for i in leaving]))
+        flow = 0.0
+        for i in self._names:
+            if i not in self._mouths or self._mouths[i].flow >= 0:
+                flow += solver.node_get_result(i, _INFLOW)
+        return flow
 
     def totals(self, volume_unit: float, flow_unit: float) -> dict[str, Discharge]:
         totals = {}

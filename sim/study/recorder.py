@@ -28,11 +28,13 @@ class Recorder:
         """Record the period that has just ended."""
         engine = self._engine
         intensity = 0.0 if self._rain else engine.rain_intensity()
-        self._rows.extend((engine.elapsed_s, intensity, engine.discharge(), *depths))
-        self._rows.extend(engine.settings() + engine.flows())
+        whole = engine.elapsed_s, intensity, engine.discharge()
+        self._rows.fromlist([*whole, *depths, *engine.settings(), *engine.flows()])
         self._positions.extend(positions)
-        self._spills.extend(engine.spills())
-        self._downstream.extend(engine.downstream())
+        if self._site.spillways:
+            self._spills.fromlist(engine.spills())
+        if self._site.places:
+            self._downstream.fromlist(engine.downstream())
 
     def finish(
         self,
