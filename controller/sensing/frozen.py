@@ -121,7 +121,7 @@ def probed(
     if not still.still_s:
         return still._replace(outflow=gated, still_s=dt, patience_s=patience_s)
     if still.depth <= _EMPTY * basin.full_depth:
-        return still._replace(is_probed=not basin.aim and still.readings >= _LEAST_READINGS)
+        return still._replace(is_probed=still.readings >= _LEAST_READINGS)
     still = still._replace(outflow=min(still.outflow, gated))
     unanswered = max(still.unanswered + (gated - still.outflow) * dt, 0.0) * still.is_probed
     still_s = still.still_s + dt
