@@ -33,6 +33,11 @@ class BaseFlow(NamedTuple):
         of_late = min(*self.lows[-2:], self.small) if self.lows else 0.0
         return max(min(self.lows, default=0.0), of_late, 0.0)
 
+    @property
+    def lasting(self) -> float:
+        """The present inflow, as far as it can be a stream that has run for the last half day."""
+        return min(self.smoothed, _WIDEST_SWING * min(self.lows[-2:], default=0.0))
+
     def most(self, room: float) -> float:
         """More than this is a storm: more than came in on the driest of the last days.
 

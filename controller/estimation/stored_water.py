@@ -43,8 +43,9 @@ class StoredWater(NamedTuple):
         return now_s - self.inflow_end_s <= _BETWEEN_STORMS_S
 
     def ended_by(self, time_s: float) -> "StoredWater":
+        """And with nothing due from above."""
         ends_s = min(self.inflow_end_s, time_s), min(self.storm_end_s, time_s)
-        return StoredWater(*ends_s, *self[2:])
+        return StoredWater(*ends_s, self.arrived, self.most_before, self.most)
 
     def fed(self, volume: float, now_s: float) -> "StoredWater":
         arrived, before = self.arrived + volume, self.most_before

@@ -34,7 +34,9 @@ _KEPT_UP = 0.25
 # Any sensor is allowed a swing of this height, and one that has shown more, this much of that.
 _USUAL_SWING, _SWING_MARGIN = 0.055, 1.25
 _TAIL_S, _VOUCHED_S = 2 * 3600.0, 1.5 * 3600.0
-_STILL_FLOWING_S, _SAG_S = 1800.0, 900.0
+_STILL_FLOWING_S = 1800.0
+# The weight of each reading in their running mean.
+_LATEST = 0.2
 # Of what the site file has any link pass.
 _MOST_PASSED = 2.0
 # Readings so far apart are taken as they come, with all their noise.
@@ -93,14 +95,16 @@ class Timer(NamedTuple):
     swing: float = 0.0
     """The volume that its sensor has been seen to swing by."""
     risen: float = 0.0
-    """How far its level has come up."""
+    """How far its level has come up, in steps, since those grow and shrink with the noise."""
     risen_s: float = 0.0
     """When that last made a step."""
     unread: Passed = Passed()
     """Since `time_s`, while no reading came."""
     claim: Claim = Claim()
     fed_s: float = 0.0
-    """When its own inflow was last seen. Its stay may go by a later one, in a basin above."""
+    """When its own inflow was last seen. Its stay may go by a later one that is held above."""
+    shown: float | None = None
+    """The volume by its last few readings. Behind a blocked gate the estimate sags and rebounds."""
 
     @property
     def is_in_a_storm(self) -> bool:
@@ -178,35 +182,44 @@ def next_timers(
         )
         passed = Passed(*[v + q * seconds for v, q in zip(timer.unread, rates, strict=True)])
         trust, volume = trusts[i] if trusts else Trust(), situation.volumes[i]
-        if belief.span_s and (depth := findings.readings[i].value) is not None:
-            # Over a slow sensor's gaps the filter adds nothing but its own guesses.
-            volume = basin.storage.volume(max(depth, 0.0))
+        depth = findings.readings[i].value
+        read = volume if depth is None else basin.storage.volume(max(depth, 0.0))
+        # Over a slow sensor's gaps the filter adds nothing but its own guesses.
+        volume = read if belief.span_s else volume
         if belief.blind_s and timer.volume is not None:
             timer = timer._replace(unread=passed)
         else:
-            timer = _next_timer(basin, timer, volume, passed, belief.noise, trust, now_s)
+            timer = _next_timer(basin, timer, volume, read, passed, belief.noise, trust, now_s)
         is_awaited = 0 < belief.blind_s <= basin.slowest.patience_s
+        if last and any(_is_set_back(site, k, last[k], timers[k]) for k in network.holds_above[i]):
+            timer = timer._replace(stay=timer.stay and timer.stay.ended_by(timer.fed_s))
         if held := [(stay, hold) for stay, hold in above if stay and hold]:
-            if last and any(_is_set_back(last[k], timers[k]) for k in network.holds_above[i]):
-                timer = timer._replace(stay=timer.stay and timer.stay.ended_by(timer.fed_s))
             timer = timer._replace(stay=following(timer.stay, held))
         elif timer.stay and not (is_awaited or timer.stay.is_fresh(basin.hold, now_s)):
             # What a choked gate fails to pass looks like a stream.
-            stream = (timer.base.smoothed + rates[2]) * bool(trust.passed)
+            stream = (timer.base.lasting + rates[2]) * bool(trust.passed)
             is_over = curve.is_drained(volume, stream)
             timer = timer._replace(stay=None) if is_over else timer
+        if above and not held and timer.stay:
+            timer = timer._replace(fed_s=timer.stay.inflow_end_s)
         timers[i] = timer
     return tuple(timers)
 
 
-def _is_set_back(last: Timer, timer: Timer) -> bool:
-    return bool(last.stay and timer.stay and timer.stay.inflow_end_s < last.stay.inflow_end_s)
+def _is_set_back(site: Site, i: int, last: Timer, timer: Timer) -> bool:
+    """Whether a storm has proved false. One that is real outlasts its hold."""
+    if not (last.stay and (hold := site.basins[i].hold)):
+        return False
+    if timer.stay is None:
+        return last.stay.is_fresh(hold, timer.time_s)
+    return timer.stay.inflow_end_s < last.stay.inflow_end_s
 
 
 def _next_timer(
     basin: Basin,
     timer: Timer,
     volume: float,
+    read: float,
     passed: Passed,
     noise: float,
     trust: Trust,
@@ -225,19 +238,20 @@ def _next_timer(
     arrived, is_slow = rise + outflow - handed_down, passed.seconds > _SLOW_S
     gained = arrived - timer.base.most(room) * since_s - (1 - trust.passed) * gated - seeped
     step = max(_STEP_SHARE * room, (_RAW_STEP_SIGMAS if is_slow else _STEP_SIGMAS) * noise * area)
-    own_rise = rise - _MOST_PASSED * (handed_down + missing_above)
-    # Behind a blocked gate, or below one that has moved, the estimate sags and comes back.
-    sag = min(timer.risen, -_SAG_S * (passed.gated + passed.handed_down) / passed.seconds)
-    risen, risen_s = max(timer.risen + own_rise, sag), timer.risen_s
-    if risen > step or volume >= basin.overflow_volume:
+    from_above = _MOST_PASSED * (handed_down + missing_above)
+    own_rise = rise - from_above
+    shown = (timer.volume or 0.0 if timer.shown is None else timer.shown) + from_above
+    seen_rise = (read - shown) * (1.0 if is_slow else _LATEST)
+    risen, risen_s = max(timer.risen + seen_rise / step, 0.0), timer.risen_s
+    if risen > 1 or volume >= basin.overflow_volume:
         risen, risen_s = 0.0, now_s
     is_vouched_for = now_s - risen_s < _VOUCHED_S
     if not (is_vouched_for if timer.stay else basin.aim):
         gained = min(gained, own_rise)
     lost = -rise - _MOST_PASSED * outflow
     # What left in a break is not known.
-    shown = arrived - timer.base.flow * since_s if since_s < passed.seconds + _SLOW_S else 0.0
-    stay, claim, gained = _audited(timer, gained, shown, lost * (lost > jump), now_s)
+    balance = arrived - timer.base.flow * since_s if since_s < passed.seconds + _SLOW_S else 0.0
+    stay, claim, gained = _audited(timer, gained, balance, lost * (lost > jump), now_s)
 
     gains = (*timer.gains, timer.gains[-1] + gained - room / _TRICKLE_S * since_s)
     gains = gains[-1:] if is_slow else gains[-_GAINS_KEPT:]
@@ -249,7 +263,7 @@ def _next_timer(
     is_real = gain > 2 * swing if stay or basin.aim else volume > swing
     is_real |= trust.is_steady and not stay
     is_real |= surged_s is not None and now_s - surged_s < _TAIL_S
-    is_real &= is_vouched_for or not (stay and gated)
+    is_real &= is_vouched_for or not stay
     doubted_s = timer.doubted_s + passed.seconds if gain > step and is_real else 0.0
     is_inflow = is_real and (
         gain > (step if timer.is_in_a_storm else jump) or doubted_s > _CONFIRMED_S
@@ -270,7 +284,19 @@ def _next_timer(
         base = base.after(arrived / since_s, since_s, room)
     fed_s = now_s if is_inflow else timer.fed_s
     surging = min(surge, step), surged_s, trust.swing * area, risen, risen_s
-    return Timer(now_s, volume, gains, doubted_s, base, stay, *surging, Passed(), claim, fed_s)
+    return Timer(
+        now_s,
+        volume,
+        gains,
+        doubted_s,
+        base,
+        stay,
+        *surging,
+        Passed(),
+        claim,
+        fed_s,
+        shown + seen_rise,
+    )
 
 
 def _audited(

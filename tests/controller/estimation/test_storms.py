@@ -95,6 +95,13 @@ def test_a_lower_pond_times_its_own_storm_whatever_the_sensor_above_does():
     assert ponds.ends_by(28) == approx([4, 23], abs=0.5)
 
 
+def test_a_false_storm_in_a_drained_pond_above_leaves_the_clock_below_as_it_was():
+    ponds = Ponds(in_series(), [(LOWER, 2, 4, 0.1)], [(UPPER, 12, 12.5, 0.3)])
+    assert ponds.ends_by(12.45)[LOWER] > 12
+    assert ponds.ends_by(14) == [None, approx(4, abs=0.5)]
+    assert not ponds.state.timers[LOWER].stay.due_above_s
+
+
 def test_the_hold_of_a_pond_that_is_blind_for_good_still_ends():
     ponds = Ponds(in_series(), BOTH, [(UPPER, 10, 99, None)])
     assert ponds.ends_by(76) == [None, None]

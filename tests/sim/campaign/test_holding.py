@@ -175,6 +175,9 @@ ONCE_FAILED = {
     "a gate above that sticks open": 40050,
     "a gate above that is opened unseen": 40067,
     "at the rim, with a slow sensor": 40084,
+    "a blocked valve that each tide opens": 60139,
+    "a blocked gate above a slow sensor": 60140,
+    "a pool that is frozen empty": 80070,
 }
 
 
@@ -185,3 +188,17 @@ def test_the_controller_passes(seed):
     trial = with_water_below(trial) if is_a_downstream_seed(seed) else trial
     broken = run_trial(with_field_devices(trial)).broken
     assert not broken, f"python -m benchmarks.fault_campaign --holding --seed {seed}"
+
+
+ONCE_SILENT = {
+    "noise that dies down behind a blocked valve": 70003,
+    "a blockage that looks like a stream": 70049,
+    "a blocked valve and late readings": 70058,
+}
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", ONCE_SILENT.values())
+def test_a_blockage_does_not_put_off_the_deadline(seed):
+    broken = run_trial(with_field_devices(with_water_below(holding_trial(BASE, seed)))).broken
+    assert not broken, f"python -m benchmarks.fault_campaign --holding --downstream --seed {seed}"
