@@ -53,9 +53,6 @@ def _would_flow_back(inputs: RuleInputs, j: int, downstream: float) -> bool:
     elif inputs.last_sent[j]:
         # Level water must not open and shut the gate with every ripple.
         upstream += _NOISE_SIGMAS * inputs.beliefs[gate.source].noise
-    elif inputs.is_long_unseen(gate.source):
-        basin = inputs.site.basins[gate.source]
-        upstream = basin.floor + basin.storage.depth(inputs.sure_volume(gate.source)) - gate.crest
     return downstream > upstream and gate.structure.flow(1.0, upstream, downstream) < 0
 
 

@@ -29,13 +29,6 @@ def test_an_open_gate_waits_for_three_sigmas_of_noise():
     assert against(6.01, last_sent={1: 0.0}, **noisy) == SHUT
 
 
-def test_a_shut_gate_does_not_open_on_a_rise_that_a_slow_sensor_has_yet_to_show():
-    slow = {"beliefs": {1: {"blind_s": 1200.0, "presumed": 400.0}}}
-    assert against(5.81, **slow) == SHUT
-    assert against(5.79, **slow) == against(5.81, last_sent={1: 0.5}, **slow) == {}
-    assert against(5.81, beliefs={1: {"blind_s": 200.0, "presumed": 400.0}}) == {}
-
-
 @pytest.mark.parametrize("status", [FAILSAFE, WAITING])
 def test_an_unknown_level_may_be_as_high_as_the_rim(status):
     assert against(6.99, statuses={1: status}, measured={1: False}) == {}
