@@ -69,5 +69,6 @@ RULES = (
     Rule("Slew", Round.MOVE, actuator.slew),
     Rule("Low battery", Round.MOVE, actuator.low_battery),
     Rule("Exercise", Round.GATE, actuator.exercise),
+    Rule("Proof of a jam", Round.MOVE, actuator.proof_of_a_jam),
     Rule("Deadband", Round.MOVE, deadband.deadband),
 )

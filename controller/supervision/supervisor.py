@@ -32,6 +32,7 @@ class GateStatus(NamedTuple):
     stuck_at: float | None = None
     """Where it stands, if no setpoint can be counted on to move it."""
     blocked: bool = False
+    jammed: bool = False
 
     @property
     def is_blind(self) -> bool:
@@ -106,7 +107,8 @@ def supervise(
         blocked, status = Event.OUTLET_BLOCKED in events, FREE
         if stuck or blocked or state.mode is not Mode.OPTIMAL:
             ordered = override.opening if override else None
-            status = GateStatus(state.mode, ordered, watch.opening if stuck else None, blocked)
+            stuck_at = watch.opening if stuck else None
+            status = GateStatus(state.mode, ordered, stuck_at, blocked, watch.jammed)
         next_modes.append(state)
         statuses.append(status)
     measured = list(map(is_measured, site.basins, findings.perception.estimate.beliefs, of_levels))

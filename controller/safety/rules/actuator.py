@@ -8,9 +8,11 @@ from controller.safety.ranked_bounds import RankedBounds
 from controller.safety.resolver import Bound, Cause
 from controller.safety.rules.flood import would_move_the_flood
 from controller.safety.starts import KEPT_BACK, has_routine_start, is_trifling, next_refund_s
+from controller.sensing.gates import ARRIVED_WITHIN
 from controller.site.failsafe import unattended_opening
 
 _FLOOD_WARNING_S = 3600.0
+_TELLING_MOVE = 2 * ARRIVED_WITHIN
 
 
 def out_of_starts(inputs: RuleInputs, _: RankedBounds) -> Iterator[Bound]:
@@ -75,6 +77,21 @@ def low_battery(inputs: RuleInputs, ranked: RankedBounds) -> Iterator[Bound]:
 def exercise(inputs: RuleInputs, _: RankedBounds) -> Iterator[Bound]:
     for j, goal in inputs.exercising.items():
         yield Bound(j, goal, goal, Cause.EXERCISE)
+
+
+def proof_of_a_jam(inputs: RuleInputs, ranked: RankedBounds) -> Iterator[Bound]:
+    """Only a move shows that a jam has cleared, so a gate is not asked to stay where it is."""
+    for j, status in enumerate(inputs.statuses):
+        position, last_sent = status.stuck_at or 0.0, inputs.last_sent[j] or 0.0
+        if not status.jammed or position < _TELLING_MOVE or inputs.site.gates[j].least_setting:
+            continue
+        if abs(ranked.goals[j].setting - position) > ARRIVED_WITHIN:
+            continue
+        narrower = position - _TELLING_MOVE
+        if abs(last_sent - narrower) < ARRIVED_WITHIN:
+            yield Bound(j, last_sent, last_sent, Cause.ACTUATOR)
+        elif has_routine_start(inputs, j):
+            yield Bound(j, narrower, narrower, Cause.ACTUATOR)
 
 
 def _must_yield(inputs: RuleInputs, j: int) -> bool:

@@ -75,6 +75,14 @@ def test_it_passes_when_the_first_reading_is_a_quarter_of_an_hour_old():
     assert not run_trial(with_field_devices(campaign_trial(BASE, 50100))).broken
 
 
+# 90143: a gate comes free where it jammed. 90626: an empty basin's sensor returns from a drift.
+# 90922: a spike in one slow sensor looks like rain on another basin.
+@pytest.mark.long
+@pytest.mark.parametrize("seed", [90143, 90626, 90922])
+def test_it_passes_where_it_once_failed(seed):
+    assert not run_trial(with_field_devices(campaign_trial(BASE, seed))).broken
+
+
 def with_trait(trait, count):
     trials = (with_field_devices(campaign_trial(BASE, seed)) for seed in range(200))
     return islice((trial for trial in trials if trait in trial.traits), count)

@@ -3,7 +3,8 @@ import pytest
 from controller.safety import starts
 from controller.safety.resolver import Cause
 from controller.safety.rules import actuator as rules
-from tests.support.rules import NOW_S, bounds, manual, scene, soft, started, strict
+from controller.supervision.supervisor import GateStatus
+from tests.support.rules import NOW_S, OnOff, bounds, manual, scene, soft, started, strict, stuck
 
 
 def spared(rule, inputs, goals=None):
@@ -140,3 +141,23 @@ def test_a_rule_that_had_a_say_stays_the_cause():
 def test_pacing_runs_from_the_latest_start():
     times = (*started(14, 3000, 2000), NOW_S - 10)
     assert not starts.has_routine_start(scene(starts={1: times}), 1)
+
+
+def proof(position, goal, last_sent=None, **others):
+    jammed = {2: GateStatus(stuck_at=position, jammed=True)}
+    inputs = scene(**{"statuses": jammed, "last_sent": {2: last_sent}} | others)
+    return spared(rules.proof_of_a_jam, inputs, {2: goal})
+
+
+def test_a_jammed_gate_that_is_wanted_where_it_stands_is_asked_to_close_a_little():
+    assert [proof(0.6, 0.64), proof(0.6, 0.56, last_sent=0.56)] == [{2: (0.5, 0.5)}] * 2
+    assert proof(0.6, 0.66) == proof(0.6, 0.54) == {}
+    assert proof(0.1, 0.1, last_sent=0.1) == {2: (0, 0)}
+    assert proof(0.09, 0.09, last_sent=0.09) == {}
+    assert proof(1.0, 1.0, gates={2: {"structure": OnOff()}}) == {}
+    assert proof(0.6, 0.6, statuses={2: stuck(0.6)}) == {}
+
+
+def test_the_proof_of_a_jam_takes_one_routine_start():
+    assert proof(0.6, 0.6, last_sent=0.6, starts={2: started(19)}) == {}
+    assert proof(0.6, 0.6, last_sent=0.52, starts={2: started(19)}) == {2: (0.52, 0.52)}
