@@ -64,10 +64,9 @@ def _kept_above(
     inflow = net_inflows(site, situation, flows)[i] + sum(flows[j] for j in gates)
     spare = inputs.sure_volume(i) - basin.storage.volume(depth)
     if cause is Cause.MIN_DEPTH and inputs.is_long_unseen(i) and inputs.measured[i]:
-        # Only the next reading would show that the rain has stopped, or a gate above is blocked.
+        # Only the next reading would show that a gate above is blocked.
         handed_down = sum(flows[j] for j, gate in enumerate(site.gates) if gate.sink == i)
-        spare -= handed_down * inputs.beliefs[i].unseen_s
-        inflow = min(inflow - handed_down, 0.0)
+        inflow, spare = inflow - handed_down, spare - handed_down * inputs.beliefs[i].unseen_s
 
     def most_flow(volume: float, seconds: float, inflow: float) -> float:
         # A closing gate passes about half its flow.

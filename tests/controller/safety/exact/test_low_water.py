@@ -36,11 +36,10 @@ def test_a_gate_upstream_counts_for_what_it_passes_and_will_go_on_passing(last_s
     assert kept(goals={0: goal}, last_sent={0: last_sent}) == {1: (0, 0.7)}
 
 
-def test_inflow_counts_for_nothing_until_a_slow_sensor_has_shown_it():
+def test_a_gate_upstream_counts_for_nothing_until_a_slow_sensor_has_shown_its_water():
     fed = {"goals": {0: 0.2}, "last_sent": {0: 0.2}}
     unseen = {1: {"blind_s": 250.0, "late_s": 150.0}}
     assert kept(beliefs=unseen, **fed) == {1: (0, (100 - 0.2 * 400) / 200)}
-    assert kept(beliefs=unseen, inflows=(0, 0.2)) == {1: (0, 0.5 / 1.01)}
     assert kept(beliefs=unseen, measured={1: False}, **fed) == {1: (0, 0.7)}
 
 
