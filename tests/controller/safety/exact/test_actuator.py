@@ -3,6 +3,7 @@ import pytest
 from controller.safety import starts
 from controller.safety.resolver import Cause
 from controller.safety.rules import actuator as rules
+from controller.sensing.battery import Charge
 from controller.supervision.supervisor import GateStatus
 from tests.support.rules import NOW_S, OnOff, bounds, manual, scene, soft, started, strict, stuck
 
@@ -161,3 +162,38 @@ def test_a_jammed_gate_that_is_wanted_where_it_stands_is_asked_to_close_a_little
 def test_the_proof_of_a_jam_takes_one_routine_start():
     assert proof(0.6, 0.6, last_sent=0.6, starts={2: started(19)}) == {}
     assert proof(0.6, 0.6, last_sent=0.52, starts={2: started(19)}) == {2: (0.52, 0.52)}
+
+
+def on_a_low_battery(goal, charge=Charge.LOW, count=1, **others):
+    starts = {2: started(count)} if count else {}
+    inputs = scene(last_sent={2: 0.3}, starts=starts, **others)
+    inputs.charge = charge
+    return bounds(rules.low_battery, Cause.BATTERY, inputs, {2: goal})
+
+
+def test_on_a_low_battery_a_gate_moves_once_an_hour_or_to_shut():
+    assert [on_a_low_battery(0.6), on_a_low_battery(0.1)] == [{2: (0.3, 0.3)}] * 2
+    assert on_a_low_battery(0.6, Charge.GOOD) == on_a_low_battery(0.6, count=0) == {}
+    assert on_a_low_battery(0.0) == {}
+
+
+def test_or_to_open_against_a_flood_within_the_hour():
+    assert on_a_low_battery(0.6, inflows=(0.59, 0)) == {}
+    assert on_a_low_battery(0.6, inflows=(0.57, 0)) == {2: (0.3, 0.3)}
+    assert on_a_low_battery(0.1, inflows=(0.59, 0)) == {2: (0.3, 0.3)}
+
+
+def test_an_exercise_sets_its_gate():
+    inputs = scene()
+    inputs.exercising = {1: 0.4}
+    assert bounds(rules.exercise, Cause.EXERCISE, inputs) == {1: (0.4, 0.4)}
+
+
+@pytest.mark.parametrize(
+    ("count", "steady_s", "is_waiting"),
+    [(0, None, False), (5, None, False), (19, None, True), (0, 399.0, True), (0, 400.0, False)],
+)
+def test_a_gate_waits_for_a_routine_start_or_for_its_rest(count, steady_s, is_waiting):
+    inputs = scene(starts={1: started(count)} if count else {}, actuator={"min_rest_s": 600.0})
+    inputs.actuators = [each._replace(steady_s=steady_s) for each in inputs.actuators]
+    assert starts.is_waiting(inputs) is is_waiting

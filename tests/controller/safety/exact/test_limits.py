@@ -2,6 +2,7 @@ import pytest
 
 from controller.safety.resolver import Cause
 from controller.safety.rules.limits import soft_limits, strict_limits, strict_limits_without_starts
+from controller.sensing.battery import Charge
 from tests.support.rules import bounds, manual, scene, soft, started, strict
 
 
@@ -76,3 +77,9 @@ def test_the_last_start_goes_no_wider_than_a_brimming_basin_allows():
 def test_an_operators_move_leaves_the_last_start_in_hand():
     assert without_starts(20, 0.2, statuses={1: manual(0.9)}) == {}
     assert without_starts(21, 0.2, statuses={1: manual(0.9)}) == {1: (0, 0.5)}
+
+
+def test_on_a_dying_battery_any_setpoint_may_be_the_last():
+    inputs = scene(limits=[strict(1, 1)], last_sent={1: 0.7})
+    inputs.charge = Charge.CRITICAL
+    assert bounds(strict_limits_without_starts, Cause.LIMIT, inputs, {1: 0.9}) == {1: (0, 0.5)}

@@ -1,7 +1,11 @@
 import pytest
 
 from controller.safety.resolver import Cause
-from controller.safety.rules.low_water import min_depth, targets_while_degraded
+from controller.safety.rules.low_water import (
+    min_depth,
+    targets_while_degraded,
+    until_the_next_reading,
+)
 from tests.support.rules import BLIND, bounds, scene, started, stuck
 
 
@@ -83,3 +87,20 @@ def test_what_a_gate_passes_now_does_not_count_as_inflow():
 
 def test_a_gate_with_no_head_to_speak_of_is_not_opened_under_the_minimum():
     assert kept((1, 0), goals={1: 1}, last_sent={1: 0}) == {1: (0, 0)}
+
+
+def unseen(depths=(1, 1), blind_s=400.0, **others):
+    inputs = scene(depths, beliefs={1: {"blind_s": blind_s}}, **others)
+    return bounds(until_the_next_reading, Cause.UNSEEN, inputs)
+
+
+def test_between_slow_readings_a_pool_is_drawn_down_by_three_percent_of_its_depth():
+    """That is 120 m³, under the target or under where it stands."""
+    assert unseen() == {1: (0, 0.6)}
+    assert unseen((1, 1.02)) == {1: (0, 0.8 / 1.02)}
+    assert unseen((1, 0.8)) == {1: (0, 0.6 / 0.8)}
+
+
+def test_not_with_fresh_readings_nor_before_a_storm_nor_in_a_dry_or_blind_pond():
+    assert unseen(blind_s=300.0) == unseen(making_room=True) == unseen(measured={1: False}) == {}
+    assert unseen(basins={1: {"target_depth": 0.0}}) == unseen(statuses={1: stuck(0.5)}) == {}

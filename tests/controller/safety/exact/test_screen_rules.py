@@ -195,3 +195,53 @@ def test_a_frozen_level_is_no_longer_proven(proof, left):
 def test_a_live_zero_outweighs_a_level_that_stood_dead_still_at_the_rim(depth, step, quality):
     trusted = STEADY._replace(depth=depth, step=step, suspect=Suspect(ZERO, 0, 0, 0, 9, True))
     assert screened(0, trusted, predicted=90)[1] is quality
+
+
+SLOW = WET._replace(sensor=replace(SENSOR, interval_s=128.0))
+
+
+def test_a_slow_sensors_rise_is_taken_on_trust_if_the_water_could_have_made_it():
+    """Three quarters of its interval went unwatched, which is time to rise by 6."""
+    trusted, quality = screened(59.0, gauge=SLOW, stride=4.0)
+    assert (quality, trusted.former_depth, trusted.former_s) == (GOOD, 50.0, NOW_S)
+    assert trusted[:4] == (59.0, NOW_S, 9.0, 3)
+    assert screened(59.1, gauge=SLOW, stride=4.0)[1] is not GOOD
+    assert screened(53.0, gauge=SLOW, stride=4.0)[0].former_depth is None
+    assert [verdict(d, given={"stride": 2.0}) for d in (48.0, 47.9)] == [GOOD, SPIKE]
+
+
+def test_the_level_may_be_as_low_as_if_the_inflow_had_stopped():
+    assert [verdict(d, given={"least": 45.0}) for d in (44.0, 43.9)] == [GOOD, SPIKE]
+
+
+def test_a_reading_that_is_back_from_a_leap_taken_on_trust_is_believed():
+    leapt = {"step": 9.0, "former_depth": 41.0, "former_s": STEADY.time_s}
+
+    def is_believed(depth, **others):
+        return verdict(depth, given={"least": 48.0}, **leapt | others) is GOOD
+
+    assert [is_believed(depth) for depth in (37.9, 38.0, 42.0, 42.1)] == [False, True, True, False]
+    assert not is_believed(41.0, former_s=STEADY.time_s - 128)
+    assert not is_believed(41.0, former_depth=None)
+
+
+def after_a_stray(depth=54.0, first=54.0, ago_s=600.0, gap_s=128.0, readings=1, gauge=WET):
+    suspect = Suspect(SPIKE, NOW_S - 128, first, first, readings)
+    trusted = TrustedLevel(50.0, suspect.since_s - gap_s, 0.0, 3, suspect, strayed_s=NOW_S - ago_s)
+    return screened(depth, trusted, gauge)[1]
+
+
+def test_a_sensor_that_has_strayed_must_show_a_leap_six_times_unless_it_goes_on():
+    assert after_a_stray() is after_a_stray(readings=4) is after_a_stray(46, 46) is SPIKE
+    assert after_a_stray(readings=5) is after_a_stray(52, 52) is GOOD
+    assert [after_a_stray(depth) for depth in (54.9, 55.0)] == [SPIKE, GOOD]
+    assert [after_a_stray(depth, 46.0) for depth in (45.1, 45.0)] == [SPIKE, GOOD]
+
+
+def test_but_not_three_hours_later_nor_after_a_gap_nor_for_a_slow_sensors_rise():
+    assert [after_a_stray(ago_s=s) for s in (10_800, 10_801)] == [SPIKE, GOOD]
+    assert [after_a_stray(gap_s=s) for s in (600, 601)] == [SPIKE, GOOD]
+    slower = WET._replace(sensor=replace(SENSOR, interval_s=200.0))
+    assert after_a_stray(58, 58, gauge=slower) is GOOD
+    found = [after_a_stray(46, 46, ago_s=s, gauge=slower) for s in (12_000, 12_001)]
+    assert found == [SPIKE, GOOD]
