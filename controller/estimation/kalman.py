@@ -85,9 +85,6 @@ def predict(basin: Basin, belief: Belief, net_flow: float, throughput: float, dt
     flow_error = _KNOWN_FLOW_ERROR_SHARE * throughput * dt
     volume += (inflow + net_flow) * dt
     if not 0.0 <= volume <= basin.full_volume:
-        # The floor hides a loss that is too large, so no reading would correct it.
-        overdrawn = -volume - _SURPRISE_SIGMAS * noise * basin.mean_area
-        inflow = min(inflow + overdrawn / dt, 0.0) if overdrawn > 0.0 > inflow else inflow
         volume = min(max(volume, 0.0), max(basin.full_volume, belief.volume))
     return Belief(
         volume,

@@ -41,12 +41,6 @@ def test_inflow_is_found_without_a_rain_gauge():
     assert last.inflow == pytest.approx(0.2, rel=0.05)
 
 
-def test_an_empty_basin_is_not_believed_to_go_on_losing_water():
-    *_, empty = follow([0.0] * 5)
-    after = predict(EAST, empty._replace(inflow=-5.0), 0.0, 0.0, DT)
-    assert 0 < -after.inflow * DT < 5 * EAST.sensor.noise * EAST.mean_area
-
-
 def test_doubt_grows_through_a_gap_and_a_reading_ends_it():
     beliefs = list(follow([1.0] * 20 + [None] * 200 + [1.5]))
     doubts = [belief.volume_variance for belief in beliefs]
