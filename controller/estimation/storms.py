@@ -35,8 +35,8 @@ _KEPT_UP = 0.25
 _USUAL_SWING, _SWING_MARGIN = 0.055, 1.25
 _TAIL_S, _VOUCHED_S = 2 * 3600.0, 1.5 * 3600.0
 _STILL_FLOWING_S = 1800.0
-# The weight of each reading in their running mean.
-_LATEST = 0.2
+# The readings' running mean lags by about this long.
+_MEAN_S = 900.0
 # Of what the site file has any link pass.
 _MOST_PASSED = 2.0
 # Readings so far apart are taken as they come, with all their noise.
@@ -241,7 +241,7 @@ def _next_timer(
     from_above = _MOST_PASSED * (handed_down + missing_above)
     own_rise = rise - from_above
     shown = (timer.volume or 0.0 if timer.shown is None else timer.shown) + from_above
-    seen_rise = (read - shown) * (1.0 if is_slow else _LATEST)
+    seen_rise = (read - shown) * (1.0 if is_slow else passed.seconds / _MEAN_S)
     risen, risen_s = max(timer.risen + seen_rise / step, 0.0), timer.risen_s
     if risen > 1 or volume >= basin.overflow_volume:
         risen, risen_s = 0.0, now_s
