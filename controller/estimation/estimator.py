@@ -128,7 +128,7 @@ def link_flows(site: Site, then: Situation, openings: Sequence[float], dt: float
     net = [0.0] * len(site.basins)
     throughput = net.copy()
     for i in site.network.seeping:
-        throughput[i] = min(site.network.loss(i, then.depths[i]), then.volumes[i] / dt)
+        throughput[i] = min(site.network.loss(i, then.depths[i]), max(then.volumes[i], 0.0) / dt)
         net[i] = -throughput[i]
     flows = [
         gate.structure.flow(openings[j], *then.heads[j]) if openings[j] else 0.0

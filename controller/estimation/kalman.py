@@ -10,6 +10,9 @@ Since those are inputs, each basin's filter stands alone, and is exact for any b
 Rain comes in bursts, so no fixed process noise suits both a storm and a dry week. The noise on d
 grows with d, and with any innovation too large to be sensor noise. The sensor noise is learnt.
 
+While readings come, V may go under the floor. A floor would hide too large a loss from them, and
+behind a sensor that reads low that loss would grow without bound.
+
 A reading that comes late corrects the volume as it was when it was measured. What the filter has
 predicted since is then added again, with the corrected inflow.
 """
@@ -84,8 +87,10 @@ def predict(basin: Basin, belief: Belief, net_flow: float, throughput: float, dt
     p_dd += drift * drift * (dt / _NOISE_STEP_S)
     flow_error = _KNOWN_FLOW_ERROR_SHARE * throughput * dt
     volume += (inflow + net_flow) * dt
-    if not 0.0 <= volume <= basin.full_volume:
-        volume = min(max(volume, 0.0), max(basin.full_volume, belief.volume))
+    if volume > basin.full_volume:
+        volume = min(volume, max(basin.full_volume, belief.volume))
+    elif volume < 0.0 and blind_s:
+        volume = max(volume, min(belief.volume, 0.0))
     return Belief(
         volume,
         decay * inflow,
@@ -118,10 +123,11 @@ def correct(basin: Basin, belief: Belief, depth: float, age_s: float = 0.0) -> B
     then = belief._replace(volume=belief.volume - sum(gained for _, gained in since))
     # One surprise is too little to carry forward over many times its own span.
     then = _corrected(basin, then, depth, max(belief.unseen_s - age_s, age_s / 2))
-    volume, most, steps = then.volume, max(basin.full_volume, then.volume), []
+    volume, steps = then.volume, []
+    least, most = min(volume, 0.0), max(volume, basin.full_volume)
     for dt, gained in reversed(since):
         before = volume
-        volume = min(max(volume + gained + (then.inflow - belief.inflow) * dt, 0.0), most)
+        volume = min(max(volume + gained + (then.inflow - belief.inflow) * dt, least), most)
         steps.append((dt, volume - before))
     presumed = max(then.inflow, 0.0) * age_s
     return then._replace(volume=volume, late_s=age_s, presumed=presumed, steps=tuple(steps))

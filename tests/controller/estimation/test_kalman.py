@@ -41,6 +41,21 @@ def test_inflow_is_found_without_a_rain_gauge():
     assert last.inflow == pytest.approx(0.2, rel=0.05)
 
 
+@pytest.mark.parametrize("zero", [0.0, -0.005, -0.05])
+def test_a_storm_is_found_at_once_in_an_empty_basin_whose_sensor_reads_low(zero):
+    noise = random.Random(1)
+    dry = [zero + noise.gauss(0, EAST.sensor.noise) for _ in range(300)]
+    *_, empty = follow(dry, first_belief(EAST, zero, EAST.sensor.noise))
+    assert abs(empty.inflow) * DT < EAST.sensor.noise * EAST.mean_area
+    *_, wet = follow((zero + EAST.storage.depth(0.2 * DT * k) for k in range(1, 4)), empty)
+    assert wet.inflow == pytest.approx(0.2, rel=0.1)
+
+
+def test_an_unseen_basin_is_not_taken_far_under_its_floor():
+    losing = first_belief(EAST, 0.01, EAST.sensor.noise)._replace(inflow=-0.1)
+    assert min(belief.volume for belief in follow([None] * 50, losing)) >= -0.1 * DT
+
+
 def test_doubt_grows_through_a_gap_and_a_reading_ends_it():
     beliefs = list(follow([1.0] * 20 + [None] * 200 + [1.5]))
     doubts = [belief.volume_variance for belief in beliefs]

@@ -75,9 +75,11 @@ def test_it_passes_when_the_first_reading_is_a_quarter_of_an_hour_old():
     assert not run_trial(with_field_devices(campaign_trial(BASE, 50100))).broken
 
 
+# 90143: a gate comes free where it jammed. 90626: an empty basin's sensor returns from a drift.
 @pytest.mark.long
-def test_it_passes_when_a_gate_comes_free_where_it_jammed():
-    assert not run_trial(with_field_devices(campaign_trial(BASE, 90143))).broken
+@pytest.mark.parametrize("seed", [90143, 90626])
+def test_it_passes_where_it_once_failed(seed):
+    assert not run_trial(with_field_devices(campaign_trial(BASE, seed))).broken
 
 
 def with_trait(trait, count):
