@@ -64,6 +64,9 @@ class Drawdown(NamedTuple):
         P[0, 0] = (_STREAM_DOUBT * flow) ** 2
         return self._replace(values=[flow, *self.values[1:]], covariance=P.tolist())
 
+    def with_no_more_than(self, flow: float) -> "Drawdown":
+        return self._replace(values=[min(self.values[0], flow), *self.values[1:]])
+
     def through_the_gates(self, basin: Basin, spell: Spell) -> tuple[float, float]:
         """The least that did leave through them, whatever their ratings, and its error."""
         h, P = _regressors(basin, self, spell)[:3], np.array(self.covariance)[:3, :3]

@@ -14,8 +14,9 @@ from controller.learning.tally import HOUR_S, Tally, opened
 from controller.learning.verdicts import drawn
 from controller.site.lessons import Lessons
 from controller.site.model import Site
+from controller.supervision.detection import has_reached
 from controller.supervision.events import Condition
-from controller.supervision.supervisor import FREE, Supervision
+from controller.supervision.supervisor import FREE
 
 
 class Learning(NamedTuple):
@@ -41,7 +42,7 @@ def next_learning(last: Learning, lecture: Lecture) -> Learning:
     if lecture.rain and rain is not None:
         rain += lecture.rain * dt
     if lecture.supervision.conditions:
-        unsound = tuple({*unsound, *_untrusted(site, lecture.supervision)})
+        unsound = tuple({*unsound, *_untrusted(lecture)})
     tally = Tally(start_s, volumes, passed, rain, unsound)
     beliefs, age_s = findings.perception.estimate.beliefs, findings.perception.time_s - start_s
     # An hour is best ended on fresh readings.
@@ -58,8 +59,13 @@ def next_learning(last: Learning, lecture: Lecture) -> Learning:
     return Learning(lessons, studies, tally, conditions, tuple(trust))
 
 
-def _untrusted(site: Site, supervision: Supervision) -> Iterator[int]:
-    yield from (i for i, is_measured in enumerate(supervision.measured) if not is_measured)
+def _untrusted(lecture: Lecture) -> Iterator[int]:
+    """A basin counts as flooding only where `overflow` says so, so a blockage raises some alarm."""
+    site, findings, supervision = lecture.site, lecture.findings, lecture.supervision
+    for i, basin in enumerate(site.basins):
+        level = findings.situation.depths[i], findings.readings[i].value
+        if not supervision.measured[i] or has_reached(basin.flood_depth, *level):
+            yield i
     for gate, status in zip(site.gates, supervision.gates, strict=True):
         if status is not FREE and (status.blocked or status.stuck_at is not None):
             yield from (i for i in (gate.source, gate.sink) if i is not None)

@@ -56,9 +56,7 @@ def studied(lecture: Lecture, lessons: Lessons, tally: Tally, last: Study, i: in
     basin, gates, situation = lecture.told.basins[i], site.gates_of[i], findings.situation
     if not (basin.hold and basin.sensor.fitted):
         return last
-    spell, volumes = spell_of(site, lessons, tally, findings, i), (situation.volumes, tally.volumes)
-    least, most = sorted(each[i] for each in volumes)
-    is_sound = i not in tally.unsound and most < basin.storage.volume(0.99 * basin.flood_depth)
+    spell, is_sound = spell_of(site, lessons, tally, findings, i), i not in tally.unsound
     if basin.catchment:
         left = sum(tally.passed[j] for j in gates)
         left += site.network.loss(i, situation.depths[i]) * spell.seconds
@@ -66,11 +64,17 @@ def studied(lecture: Lecture, lessons: Lessons, tally: Tally, last: Study, i: in
         storms = storms.after(basin.catchment, tally.rain, spell.gained + left, is_clear)
     if not is_sound:
         return Study(drawdown, choke._replace(evidence=None), storms)
+    least = min(situation.volumes[i], tally.volumes[i])
     is_shallow = least < basin.storage.volume(_SHALLOW * basin.full_depth)
     drawdown = drawdown or first_drawdown(basin, len(gates))
-    drawdown = drawdown.with_stream(lecture.timers[i].stream if lecture.timers else 0.0)
-    stay = lecture.timers[i].stay if lecture.timers else None
-    spell = spell._replace(is_in_a_storm=bool(stay and stay.is_fresh(basin.hold, spell.end_s)))
+    timer = lecture.timers[i] if lecture.timers else Timer()
+    if choke.is_a_blockage:
+        # A stream that has lately set in may be no more than what the gates failed to pass.
+        drawdown = drawdown.with_no_more_than(timer.base.flow)
+    else:
+        drawdown = drawdown.with_stream(timer.stream)
+    is_in_a_storm = bool(timer.stay and timer.stay.is_fresh(basin.hold, spell.end_s))
+    spell = spell._replace(is_in_a_storm=is_in_a_storm)
     choke = _choked(lecture, lessons, last._replace(drawdown=drawdown), spell, i)
     if not (is_shallow or choke.is_a_blockage):
         drawdown = next_drawdown(basin, drawdown, spell)

@@ -23,7 +23,7 @@ class Tally(NamedTuple):
     rain: float | None = None
     """What the gauge has caught, or what a forecast of amounts says that the hour will bring."""
     unsound: tuple[int, ...] = ()
-    """The basins with a level or a gate that could not be trusted."""
+    """The basins that flooded, or had a level or a gate that could not be trusted."""
 
 
 class Spell(NamedTuple):

@@ -73,11 +73,15 @@ def is_measured(basin: Basin, belief: Belief, faults: Sequence[Event]) -> bool:
 def water_events(basin: Basin, depth: float, reading: float | None) -> Iterator[Event]:
     if depth > basin.high_depth:
         yield Event.HIGH_WATER
-    # A spill hides the inflow, so the estimate sags under the rim while the reading stays there.
-    if depth > basin.high_depth and max(depth, reading or 0.0) >= _BRIMMING * basin.overflow_depth:
-        yield Event.OVERFLOW
+        if has_reached(basin.overflow_depth, depth, reading):
+            yield Event.OVERFLOW
     if depth < basin.low_depth:
         yield Event.LOW_WATER
+
+
+def has_reached(top: float, depth: float, reading: float | None) -> bool:
+    """A spill hides the inflow, so the estimate sags under the rim while the reading is there."""
+    return max(depth, reading or 0.0) >= _BRIMMING * top
 
 
 def gate_events(findings: Findings, j: int, report: GateReport) -> list[Event]:

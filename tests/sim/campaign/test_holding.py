@@ -190,6 +190,14 @@ def test_the_controller_passes(seed):
     assert not broken, f"python -m benchmarks.fault_campaign --holding --seed {seed}"
 
 
+@pytest.mark.long
+def test_a_valve_that_is_blocked_just_under_the_rim_raises_a_critical_alarm_before_the_deadline():
+    history = control(with_field_devices(holding_trial(BASE, 5115)))
+    events = [each.event for decision in history.decisions.values() for each in decision.conditions]
+    assert Event.OVERFLOW not in events
+    assert events.index(Event.OUTLET_BLOCKED) < events.index(Event.DRAWDOWN_OVERDUE)
+
+
 ONCE_SILENT = {
     "noise that dies down behind a blocked valve": 70003,
     "a blockage that looks like a stream": 70049,
