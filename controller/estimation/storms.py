@@ -239,15 +239,11 @@ def _next_timer(
     gained = arrived - timer.base.most(room) * since_s - (1 - trust.passed) * gated - seeped
     step = max(_STEP_SHARE * room, (_RAW_STEP_SIGMAS if is_slow else _STEP_SIGMAS) * noise * area)
     from_above = _MOST_PASSED * (handed_down + missing_above)
-    own_rise = rise - from_above
-    shown = (timer.volume or 0.0 if timer.shown is None else timer.shown) + from_above
-    seen_rise = (read - shown) * (1.0 if is_slow else passed.seconds / _MEAN_S)
-    risen, risen_s = max(timer.risen + seen_rise / step, 0.0), timer.risen_s
-    if risen > 1 or volume >= basin.overflow_volume:
-        risen, risen_s = 0.0, now_s
+    spilled = _spilled(basin, volume, outflow - gated - seeped)
+    risen, risen_s, shown = _risen(timer, read, from_above, spilled, step, passed.seconds, now_s)
     is_vouched_for = now_s - risen_s < _VOUCHED_S
     if not (is_vouched_for if timer.stay else basin.aim):
-        gained = min(gained, own_rise)
+        gained = min(gained, rise - from_above)
     lost = -rise - _MOST_PASSED * outflow
     # What left in a break is not known.
     balance = arrived - timer.base.flow * since_s if since_s < passed.seconds + _SLOW_S else 0.0
@@ -285,18 +281,31 @@ def _next_timer(
     fed_s = now_s if is_inflow else timer.fed_s
     surging = min(surge, step), surged_s, trust.swing * area, risen, risen_s
     return Timer(
-        now_s,
-        volume,
-        gains,
-        doubted_s,
-        base,
-        stay,
-        *surging,
-        Passed(),
-        claim,
-        fed_s,
-        shown + seen_rise,
+        now_s, volume, gains, doubted_s, base, stay, *surging, Passed(), claim, fed_s, shown
     )
+
+
+def _spilled(basin: Basin, volume: float, ungated: float) -> float:
+    """What has left in place of a rise. Over the rim it may be anything."""
+    if volume < basin.overflow_volume:
+        return 0.0
+    return ungated if basin.overflow_depth < basin.flood_depth else math.inf
+
+
+def _risen(
+    timer: Timer,
+    read: float,
+    from_above: float,
+    spilled: float,
+    step: float,
+    seconds: float,
+    now_s: float,
+) -> tuple[float, float, float]:
+    """The timer's `risen`, `risen_s` and `shown`, by what the level shows without the gates."""
+    shown = (timer.volume or 0.0 if timer.shown is None else timer.shown) + from_above
+    rise = (read - shown) * (1.0 if seconds > _SLOW_S else seconds / _MEAN_S)
+    risen = max(timer.risen + (rise + spilled) / step, 0.0)
+    return (0.0, now_s, shown + rise) if risen > 1 else (risen, timer.risen_s, shown + rise)
 
 
 def _audited(

@@ -178,6 +178,7 @@ ONCE_FAILED = {
     "a blocked valve that each tide opens": 60139,
     "a blocked gate above a slow sensor": 60140,
     "a pool that is frozen empty": 80070,
+    "a blocked valve under water that stands at the spillway": 90595,
 }
 
 
