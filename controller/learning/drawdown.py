@@ -40,7 +40,7 @@ class Drawdown(NamedTuple):
     is_steady: bool = False
     """Whether the sensor was surely without a swing, when that could last be told."""
     dry_hours: int = 0
-    """In a row, that were as expected."""
+    """That were taken in, since the last that was wet or not as expected."""
     is_startled: bool = False
     """Whether the last hour lost far more than was expected."""
 
@@ -91,11 +91,13 @@ def next_drawdown(basin: Basin, last: Drawdown, spell: Spell) -> Drawdown:
     left, error = last.through_the_gates(basin, spell)
     is_short = left + error < LEAST_RATING * passed and passed > error
     # Gates that make room in a storm hide its rain, which can be steady for days.
-    may_be_wet = spell.is_rainy or (spell.is_in_a_storm and passed > error)
-    if missed > 0 and (missed**2 > expected or is_short or may_be_wet):
+    may_be_wet = spell.is_in_a_storm and passed > error
+    is_wet = missed**2 > expected or is_short or spell.is_rainy
+    if missed > 0 and (is_wet or may_be_wet):
         soaked = P[0, 0] + (_SOAKED * missed / spell.seconds) ** 2
         P[0, 0] = max(min(soaked, (_WETTEST_BASE * doubts[0]) ** 2), P[0, 0])
-        return Drawdown(last.values, P.tolist(), _TAIL * max(last.tail, missed), last.is_steady)
+        tail, dry_hours = _TAIL * max(last.tail, missed), 0 if is_wet else last.dry_hours
+        return Drawdown(last.values, P.tolist(), tail, last.is_steady, dry_hours)
     if is_surprising := missed**2 > expected:
         if not last.is_startled:
             return Drawdown(last.values, P.tolist(), _TAIL * last.tail, last.is_steady, 0, True)
