@@ -131,6 +131,22 @@ def tight_deadlines(site: Site) -> Iterator[str]:
             )
 
 
+def coarse_gates(site: Site) -> Iterator[str]:
+    """A limit holds at every moment, so pulses cannot keep to it."""
+    for number, limit in enumerate(site.limits, start=1):
+        for gate in (site.gates[j] for j in limit.gates):
+            basin, levels = site.basins[gate.source], [b.floor + b.aim for b in site.basins]
+            levels[gate.source] = basin.floor + basin.high_depth
+            if (least := gate.outflow(gate.least_setting, gate.heads(levels))) > limit.max_flow:
+                until = "even in a flood" if limit.strict else "until it is about to overflow"
+                yield (
+                    f"[[gates]] {gate.name!r}: at high water it cannot pass less than "
+                    f"{site.units.flow.show(least)}, which is over [[limits]] number {number}. So "
+                    f"{basin.name!r} will not drain through it {until}. Raise max_flow, or fit a "
+                    "smaller device or one that can throttle."
+                )
+
+
 def _links(site: SiteTable) -> Iterator[tuple[str, AnyLinkTable]]:
     for n, link in enumerate(site.links):
         yield f"[[{'gates' if n < len(site.gates) else 'outlets'}]] {link.name!r}", link

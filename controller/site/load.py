@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from pydantic import ValidationError
 
 from controller.site.checks import (
+    coarse_gates,
     doubts,
     missing_broker,
     problems,
@@ -106,7 +107,8 @@ def site_from(
     site = to_site(table)
     if problem := next(weak_pumps(site), None):
         raise InputError(f"{path}: {problem}")
-    warnings = (*doubts(table), *missing_broker(table), *slow_periods(site), *tight_deadlines(site))
+    warnings = (*doubts(table), *missing_broker(table), *slow_periods(site))
+    warnings += (*tight_deadlines(site), *coarse_gates(site))
     return SiteFile(path, table, site, warnings, text, left_out)
 
 

@@ -148,6 +148,17 @@ def test_ponds_in_series_keep_one_clock(tmp_path, law):
     assert run.metrics.alarms == {}
 
 
+@pytest.mark.parametrize(("limit", "is_too_coarse"), [(2.0, True), (9.0, False)])
+def test_an_on_off_valve_that_is_too_large_for_its_limit_is_warned_of(
+    tmp_path, limit, is_too_coarse
+):
+    edits = ("height = 1.0", "height = 1.0\non_off = true"), ("flow = 2.0", f"flow = {limit}")
+    site_file = pond(tmp_path, site=edits)
+    assert any("will not drain" in each for each in site_file.warnings) == is_too_coarse
+    left = Outcome(site_file, showers(84, STORM)).depth_at(83)
+    assert (left > 1.0) == is_too_coarse
+
+
 def test_an_on_off_valve_lets_go_in_pulses(tmp_path):
     on_off = [("height = 1.0", "height = 1.0\non_off = true"), ("max_flow = 2.0", "max_flow = 9.0")]
     run = Outcome(pond(tmp_path, site=on_off), showers(84, STORM))
