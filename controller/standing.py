@@ -22,7 +22,7 @@ from controller.state import StandingDecision, State, Still
 from controller.supervision.supervisor import FREE
 from hal.port import Snapshot
 
-_LONGEST_S, _LONGEST_IDLE_S = 1800.0, 4 * 3600.0
+_LONGEST_S = 1800.0
 # An inflow counts by what it would bring in this time. Nothing stands longer with rain forecast.
 _FORESIGHT_S = 900.0
 # A change of this share is none: of a variance, or of the way to a level that matters.
@@ -50,9 +50,7 @@ def standing_of(
         return None
     if not _is_calm(controller.site, present) or (rules and is_waiting(rules)):
         return None
-    is_wet = expects_rain(present.forecast, now_s, controller.site.horizon_s)
-    is_idle = rules and _is_idle(rules, present, outcome)
-    ends_s = [now_s + (_FORESIGHT_S if is_wet else _LONGEST_IDLE_S if is_idle else _LONGEST_S)]
+    ends_s = [now_s + _longest_s(controller.site, present, rules, outcome)]
     ends_s += [
         s for each in outcome.schedules for s in (each.release_s, each.deadline_s) if s > now_s
     ]
@@ -74,6 +72,16 @@ def standing_of(
         outcome.schedules,
         allowed=outcome.allowed,
     )
+
+
+def _longest_s(site: Site, present: Present, rules: RuleInputs | None, outcome: Outcome) -> float:
+    """An idle site decides afresh only so that the plan that it shows still looks ahead."""
+    now_s, idle_s = present.findings.perception.time_s, site.horizon_s / 2
+    if expects_rain(present.forecast, now_s, site.horizon_s):
+        return _FORESIGHT_S
+    is_idle = rules and _is_idle(rules, present, outcome)
+    stays_dry = is_idle and not expects_rain(present.forecast, now_s, site.horizon_s + idle_s)
+    return idle_s if stays_dry else _LONGEST_S
 
 
 def _is_idle(rules: RuleInputs, present: Present, outcome: Outcome) -> bool:
