@@ -16,6 +16,8 @@ from controller.site.model import Link, Site
 _BLOCKED_AFTER_S = 1800.0
 # Evidence counts only while the link should be working hard, against a basin above its target.
 _LEAST_FLOW_SHARE = 0.4
+# Of the link's working flow. So small an inflow neither shows a blockage nor hides one.
+_TRICKLE_SHARE = 0.05
 _LEAST_EXCESS_SHARE = 0.05
 _MISSING_SHARE = 0.6
 _RAIN_MARGIN = 1.5
@@ -70,7 +72,8 @@ def _watch(
     site: Site, j: int, last: Blockage, estimate: Estimate, flow: float, dt: float
 ) -> Blockage:
     link = site.links[j]
-    if (inflow := estimate.situation.inflows[link.source]) <= 0 and not last.evidence_s:
+    inflow = estimate.situation.inflows[link.source]
+    if inflow <= _TRICKLE_SHARE * site.working_flows[j] and not last.evidence_s:
         return _CLEAR
     basin, (seconds, runoff, other, gain), missing = site.basins[link.source], last, False
     if (rain := _rain(site, link, estimate)) is not None:

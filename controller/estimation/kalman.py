@@ -29,7 +29,7 @@ _DRY_RISE_DRIFT = 3e-5 / _NOISE_STEP_S
 _INFLOW_DRIFT_SHARE = 0.2
 _KNOWN_FLOW_ERROR_SHARE = 0.05
 
-_SURPRISE_SIGMAS = 4.5
+_SURPRISE_VARIANCES = 4.5**2
 _TREND_WEIGHT = 0.3
 _TREND_VARIANCE_SHARE = _TREND_WEIGHT / (2 - _TREND_WEIGHT)
 _NOISE_LEARNING_RATE = 1.04
@@ -136,9 +136,9 @@ def correct(basin: Basin, belief: Belief, depth: float, age_s: float = 0.0) -> B
 def _corrected(basin: Basin, belief: Belief, depth: float, span_s: float) -> Belief:
     """`span_s` is the time from the last measurement to this."""
     volume, inflow, p_vv, p_vd, p_dd, noise, last_innovation, trend, _, owed = belief[:10]
-    if basin.sensor.interval_s and basin.second is None:
+    if (slowest_s := basin.slowest.interval_s) and basin.second is None:
         # A polled sensor does not say when it measured, so one that seems early is not.
-        span_s = max(span_s, basin.sensor.interval_s)
+        span_s = max(span_s, slowest_s)
     area = basin.storage.area(depth)
     innovation = basin.storage.volume(depth) - volume
 
@@ -150,11 +150,12 @@ def _corrected(basin: Basin, belief: Belief, depth: float, span_s: float) -> Bel
     r = (noise * area) ** 2
 
     trend += _TREND_WEIGHT * (innovation - trend)
-    expected = _SURPRISE_SIGMAS**2 * (p_vv + r)
-    surprise = max(innovation**2 - expected, trend**2 - _TREND_VARIANCE_SHARE * expected)
-    if surprise > 0.0:
+    expected = _SURPRISE_VARIANCES * (p_vv + r)
+    sudden = innovation * innovation - expected
+    lasting = trend * trend - _TREND_VARIANCE_SHARE * expected
+    if sudden > 0.0 or lasting > 0.0:
         # Put it down to a step in the inflow.
-        dt = max(span_s, _NOISE_STEP_S / 3)
+        surprise, dt = max(sudden, lasting), max(span_s, _NOISE_STEP_S / 3)
         p_vv += surprise
         p_vd += surprise / dt
         p_dd += surprise / (dt * dt)
@@ -173,5 +174,5 @@ def _corrected(basin: Basin, belief: Belief, depth: float, span_s: float) -> Bel
         0.0,
         owed and owed - 1,
         0.0,
-        min(span_s, basin.slowest.interval_s),
+        slowest_s and min(span_s, slowest_s),
     )

@@ -23,7 +23,7 @@ from controller.sensing.backup_sensors import BackupSensors, chosen, with_float
 from controller.sensing.battery import BatteryWatch, watch_battery
 from controller.sensing.frozen import KnownFlows
 from controller.sensing.gates import GateWatch, mean_openings, watch_gates
-from controller.sensing.levels import Expectation, LevelWatch, after_a_break, watch_level
+from controller.sensing.levels import Expect, Expectation, LevelWatch, after_a_break, watch_level
 from controller.sensing.screen import TrustedLevel
 from controller.sensing.tailwater import Tailwater, watch_tailwaters
 from controller.sensing.tides import Tide, follow_tides
@@ -147,7 +147,8 @@ def perceive(
     else:
         before = last.estimate
         flows = link_flows(site, before.situation, mean_openings(site, last.gates, gates, dt), dt)
-        gauges, readings = _screened(site, gauges, snapshot, dt, _expected(site, before, flows, dt))
+        expects = [partial(_expected, site, before, flows, dt, i) for i in range(len(site.basins))]
+        gauges, readings = _screened(site, gauges, snapshot, dt, expects)
         seen = _observation(readings, tailwaters, snapshot)
         if gauges.spares:
             sensors = [gauges.latest(basin, i)[0] for i, basin in enumerate(site.basins)]
@@ -179,20 +180,20 @@ def _screened(
     gauges: Gauges,
     snapshot: Snapshot,
     dt: float,
-    expectations: Sequence[Expectation | None],
+    expects: Sequence[Expect | None],
 ) -> tuple[Gauges, list[Reading]]:
     now_s, levels, readings = snapshot.time_s, [], []
-    for basin, last, shown, expected in zip(
-        site.basins, gauges.levels, snapshot.depths, expectations, strict=True
+    for basin, last, shown, expect in zip(
+        site.basins, gauges.levels, snapshot.depths, expects, strict=True
     ):
-        watch, reading = watch_level(basin.gauge, last, shown, now_s, dt, expected)
+        watch, reading = watch_level(basin.gauge, last, shown, now_s, dt, expect)
         levels.append(watch)
         readings.append(reading)
     spares = list(gauges.spares or (BackupSensors(),) * len(site.basins)) if site.has_spares else []
     for i, other in enumerate(snapshot.second_depths):
         if other and (basin := site.basins[i]).second:
             gauge = basin.gauge._replace(sensor=basin.second)
-            second = watch_level(gauge, spares[i].second, other, now_s, dt, expectations[i])
+            second = watch_level(gauge, spares[i].second, other, now_s, dt, expects[i])
             spares[i], readings[i] = chosen(basin, spares[i], (levels[i], readings[i]), second, dt)
     return Gauges(tuple(levels), gauges.tailwaters, tuple(spares)), readings
 
@@ -225,17 +226,13 @@ def _held_up(site: Site, gauges: Gauges, estimate: Estimate) -> dict[int, float]
     return depths
 
 
-def _expected(site: Site, last: Estimate, flows: Flows, dt: float) -> list[Expectation]:
-    expected = []
-    for i, belief in enumerate(last.beliefs):
-        basin = site.basins[i]
-        volume = belief.volume + (last.situation.inflows[i] + flows.net[i]) * dt
-        depth, least = basin.storage.depth(volume if volume > 0.0 else 0.0), None
-        if belief.span_s:
-            least = basin.storage.depth(max(belief.volume - belief.presumed + flows.net[i] * dt, 0))
-        known_flows = partial(_known_flows, site, i, last, flows)
-        expected.append(Expectation(basin, depth, belief.noise, known_flows, least))
-    return expected
+def _expected(site: Site, last: Estimate, flows: Flows, dt: float, i: int) -> Expectation:
+    basin, belief = site.basins[i], last.beliefs[i]
+    volume = belief.volume + (last.situation.inflows[i] + flows.net[i]) * dt
+    depth, least = basin.storage.depth(max(volume, 0.0)), None
+    if belief.span_s:
+        least = basin.storage.depth(max(belief.volume - belief.presumed + flows.net[i] * dt, 0))
+    return Expectation(basin, depth, belief.noise, _known_flows(site, i, last, flows), least)
 
 
 def _known_flows(site: Site, i: int, last: Estimate, flows: Flows) -> KnownFlows:

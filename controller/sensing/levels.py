@@ -4,7 +4,13 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from controller.sensing.frozen import KnownFlows, Stillness, patience_s, probed, watch_stillness
-from controller.sensing.screen import TrustedLevel, awaiting_thaw, repeats_a_lie, screen_level
+from controller.sensing.screen import (
+    TrustedLevel,
+    awaiting_thaw,
+    is_near,
+    repeats_a_lie,
+    screen_level,
+)
 from controller.site.gauge import Gauge
 from controller.site.model import Basin
 from hal.port import Quality, Reading
@@ -24,9 +30,13 @@ class Expectation(NamedTuple):
     basin: Basin
     depth: float
     noise: float
-    known_flows: Callable[[], KnownFlows]
+    known_flows: KnownFlows
     least_depth: float | None = None
     """Were the inflow to have stopped at the last measurement, if that was some time ago."""
+
+
+Expect = Callable[[], Expectation]
+"""Most readings are near the last, and need none."""
 
 
 class LevelWatch(NamedTuple):
@@ -77,14 +87,14 @@ def watch_level(
     reading: Reading,
     time_s: float,
     dt: float,
-    expected: Expectation | None = None,
+    expect: Expect | None = None,
 ) -> tuple[LevelWatch, Reading]:
     """The reading comes back with a value only if it is new, and believed."""
     depth, interval_s = reading.value, gauge.sensor.interval_s
     is_early = watch.held_s < _OVERDUE_INTERVALS * interval_s
     if depth is None:
         # With no model, the level may have moved in a gap. But a long one would excuse any lie.
-        may_have_moved = is_early or not (expected or watch.held_s >= LOST_AFTER_S)
+        may_have_moved = is_early or not (expect or watch.held_s >= LOST_AFTER_S)
         held_s = watch.held_s + dt * may_have_moved
         unbelieved_s = watch.unbelieved_s + dt
         return watch._replace(resting=False, held_s=held_s, unbelieved_s=unbelieved_s), reading
@@ -105,7 +115,7 @@ def watch_level(
     else:
         # A value that has not changed is taken to have been measured again on time.
         since_due_s = (watch.held_s + dt) % interval_s if interval_s and depth == watch.value else 0
-        watch = _measured(gauge, watch, depth, reading.age_s, time_s - reading.age_s, dt, expected)
+        watch = _measured(gauge, watch, depth, reading.age_s, time_s - reading.age_s, dt, expect)
         if since_due_s:
             watch = watch._replace(held_s=since_due_s)
             reading = reading._replace(age_s=max(reading.age_s, since_due_s))
@@ -136,12 +146,14 @@ def _measured(
     age_s: float,
     time_s: float,
     dt: float,
-    expected: Expectation | None,
+    expect: Expect | None,
 ) -> LevelWatch:
     before, stillness, resolution = watch.trusted, watch.stillness, watch.resolution
     interval_s, longest_s = max(watch.held_s + dt, gauge.sensor.interval_s), watch.longest_still_s
+    is_plain = resolution and before and depth != before.depth and is_near(gauge, before, depth)
+    expected = None if is_plain or not expect else expect()
     if before and depth == before.depth and expected:
-        basin, flows = expected.basin, KnownFlows(*expected.known_flows())
+        basin, flows = expected.basin, expected.known_flows
         stillness = watch_stillness(basin, stillness, depth, *flows[:2], interval_s, resolution)
         if basin.hold:
             waits_s = stillness.patience_s or patience_s(
@@ -172,7 +184,7 @@ def _measured(
                 has_rested or stillness.is_probed,
             )
         stillness, step = None, abs(depth - before.depth)
-        if expected and step < (resolution or _COARSEST * expected.basin.full_depth):
+        if step < (resolution or (_COARSEST * expected.basin.full_depth if expected else 0.0)):
             resolution = step
     unbelieved_s = 0.0 if believed else watch.unbelieved_s + dt
     return LevelWatch(

@@ -85,7 +85,7 @@ def screen_level(
         return trusted, Quality.NO_ECHO
     if trusted is None:
         return TrustedLevel(depth, time_s, proof=_proves(gauge, depth)), Quality.GOOD
-    if trusted.suspect is None and abs(depth - trusted.depth) <= sensor.jump:
+    if is_near(gauge, trusted, depth):
         return _believe(gauge, trusted, depth, time_s, dt), Quality.GOOD
 
     slack = max(sensor.jump, _NOISE_SIGMAS * noise)
@@ -119,6 +119,11 @@ def screen_level(
         quality = _charge(gauge, trusted, depth, time_s, dt, slack, (low, high))
         suspect = Suspect(quality, time_s, depth, depth)
     return trusted._replace(suspect=suspect), suspect.quality
+
+
+def is_near(gauge: Gauge, trusted: TrustedLevel, depth: float) -> bool:
+    """Whether a possible reading is believed whatever the model expects."""
+    return trusted.suspect is None and abs(depth - trusted.depth) <= gauge.sensor.jump
 
 
 def awaiting_thaw(trusted: TrustedLevel) -> TrustedLevel:
