@@ -23,6 +23,8 @@ from controller.supervision.supervisor import FREE
 from hal.port import Snapshot
 
 _LONGEST_S = 1800.0
+# Clocks, such as a valve's exercise, are only read in a whole cycle.
+_LONGEST_STILL_S = 4 * 3600.0
 # An inflow counts by what it would bring in this time. Nothing stands longer with rain forecast.
 _FORESIGHT_S = 900.0
 # A change of this share is none: of a variance, or of the way to a level that matters.
@@ -121,7 +123,9 @@ def by_the_estimate(
 def by_the_readings(site: Site, state: State, snapshot: Snapshot) -> Outcome | None:
     """Each level is held against the last that was taken in, so a slow drift is soon noticed."""
     standing, last = state.standing, state.perception
-    if not (standing and last and standing.still) or snapshot.time_s >= standing.until_s:
+    if not (standing and last and standing.still):
+        return None
+    if snapshot.time_s >= min(standing.until_s, standing.still.seen.time_s + _LONGEST_STILL_S):
         return None
     for basin, watch, (depth, _, age_s) in zip(
         site.basins, state.gauges.levels, snapshot.depths, strict=True

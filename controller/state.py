@@ -105,12 +105,14 @@ def resumed(site: Site, state: State | None, snapshot: Snapshot) -> State:
     state = state or initial_state(site)
     if not state.gauges.levels:
         state = state._replace(gauges=Gauges.unheard(site))
+    actuators = state.actuators
     if state.perception:
         break_s = now_s - state.perception.time_s
         if break_s > STALE_AFTER_S + site.period_s:
             return state.outdated(site)
-        moved = after_watchdogs(site, state.actuators, state.perception.gates, snapshot, break_s)
-        if moved != state.actuators:
-            state = state._replace(actuators=moved, standing=None)
-    actuators = tuple([actuator.at(now_s) for actuator in state.actuators])
-    return state if actuators == state.actuators else state._replace(actuators=actuators)
+        actuators = after_watchdogs(site, actuators, state.perception.gates, snapshot, break_s)
+    actuators = tuple([actuator.at(now_s) for actuator in actuators])
+    if actuators == state.actuators:
+        return state
+    # A start that has come free, or a watchdog's move, calls for a fresh decision.
+    return state._replace(actuators=actuators, standing=None)

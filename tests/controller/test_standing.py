@@ -29,13 +29,13 @@ def counting(law):
     return bench, asked
 
 
-@pytest.mark.parametrize(("law", "decisions"), [("pgc", 8), ("mpc", 2)])
+@pytest.mark.parametrize(("law", "decisions"), [("pgc", 6), ("mpc", 3)])
 def test_a_still_pond_is_decided_now_and_then_and_booked_each_cycle(law, decisions):
-    """Each half hour while it wishes for a trickle, and every four hours while for nothing."""
+    """Each half hour while it wishes for a trickle, and twice a day while for nothing."""
     bench, asked = counting(law)
     bench.run(cycles=5)
     asked.clear()
-    for _ in range(160):
+    for _ in range(500):
         before = bench.state.ledger.balance
         decision = bench.run()
         x = bench.controller.coordinates(bench.state.perception.estimate.situation)
@@ -122,8 +122,17 @@ def bench():
 
 
 def test_whole_cycles_still_run_every_four_hours(bench):
-    """One decides, and the next finds that the water is still."""
-    assert sum(not rests(bench) for _ in range(160)) == 4
+    first, second = (n for n in range(160) if not rests(bench))
+    assert second - first == 80
+
+
+def test_an_idle_site_plans_as_soon_as_rain_comes_within_its_horizon():
+    bench, asked = counting("mpc")
+    bench.run(cycles=46)
+    given_s = bench.state.perception.time_s + 180
+    bench.run(forecast=Forecast((0, 30 * 3600, 31 * 3600), (0, 0, 0.05), 48 * 3600))
+    bench.run(cycles=160)
+    assert any(6 * 3600 < now_s - given_s <= 6.6 * 3600 for now_s in asked)
 
 
 @pytest.mark.parametrize(
