@@ -25,7 +25,7 @@ from hal.port import Snapshot
 _LONGEST_S = 1800.0
 # Clocks, such as a valve's exercise, are only read in a whole cycle.
 _LONGEST_STILL_S = 4 * 3600.0
-# An inflow counts by what it would bring in this time. Nothing stands longer with rain forecast.
+# An inflow counts by what it would bring in this time. Only a plan for dry weather sees further.
 _FORESIGHT_S = 900.0
 # A change of this share is none: of a variance, or of the way to a level that matters.
 _SLIGHT = 0.02
@@ -82,8 +82,9 @@ def _longest_s(site: Site, present: Present, rules: RuleInputs | None, outcome: 
     if expects_rain(present.forecast, now_s, site.horizon_s):
         return _FORESIGHT_S
     is_idle = rules and _is_idle(rules, present, outcome)
-    stays_dry = is_idle and not expects_rain(present.forecast, now_s, site.horizon_s + idle_s)
-    return idle_s if stays_dry else _LONGEST_S
+    if is_idle and not expects_rain(present.forecast, now_s, site.horizon_s + idle_s):
+        return idle_s
+    return _LONGEST_S if outcome.plan else _FORESIGHT_S
 
 
 def _is_idle(rules: RuleInputs, present: Present, outcome: Outcome) -> bool:

@@ -29,9 +29,9 @@ def counting(law):
     return bench, asked
 
 
-@pytest.mark.parametrize(("law", "decisions"), [("pgc", 6), ("mpc", 3)])
+@pytest.mark.parametrize(("law", "decisions"), [("pgc", 4), ("mpc", 3)])
 def test_a_still_pond_is_decided_now_and_then_and_booked_each_cycle(law, decisions):
-    """Each half hour while it wishes for a trickle, and twice a day while for nothing."""
+    """Each quarter hour while it wishes for a trickle, and twice a day while for nothing."""
     bench, asked = counting(law)
     bench.run(cycles=5)
     asked.clear()

@@ -63,8 +63,8 @@ def test_dry_weather_is_sent_hourly_and_news_at_once(tmp_path):
         rig.orders[119] = [Order("override", 1, 0.3, 1800)]
         sent = run(120)
     moved = next(record.number for record in rig.records if any(record.openings))
-    *_, first, second, third = (n for n in sorted(sent) if n < min(moved, 51))
-    assert (second - first, third - second) == (20, 20)
+    assert moved > 21
+    assert {n for n in sent if n < 51} == {*range(1, min(moved, 51), 20), *range(moved, 51, 20)}
     assert {moved, 51, 81, 111} <= sent.keys()
     assert {
         record.number for record in rig.records if record.started or record.ended
