@@ -77,13 +77,11 @@ def standing_of(
 
 
 def _longest_s(site: Site, present: Present, rules: RuleInputs | None, outcome: Outcome) -> float:
-    """An idle site decides afresh only so that the plan that it shows still looks ahead."""
-    now_s, idle_s = present.findings.perception.time_s, site.horizon_s / 2
-    if expects_rain(present.forecast, now_s, site.horizon_s):
+    """With no forecast, an idle site decides only so that the plan that it shows looks ahead."""
+    if expects_rain(present.forecast, present.findings.perception.time_s, site.horizon_s):
         return _FORESIGHT_S
-    is_idle = rules and _is_idle(rules, present, outcome)
-    if is_idle and not expects_rain(present.forecast, now_s, site.horizon_s + idle_s):
-        return idle_s
+    if rules and _is_idle(rules, present, outcome):
+        return _LONGEST_STILL_S if present.forecast else site.horizon_s / 2
     return _LONGEST_S if outcome.plan else _FORESIGHT_S
 
 

@@ -126,13 +126,13 @@ def test_whole_cycles_still_run_every_four_hours(bench):
     assert second - first == 80
 
 
-def test_an_idle_site_plans_as_soon_as_rain_comes_within_its_horizon():
+def test_an_idle_site_plans_within_four_hours_of_rain_coming_within_its_horizon():
     bench, asked = counting("mpc")
     bench.run(cycles=46)
     given_s = bench.state.perception.time_s + 180
     bench.run(forecast=Forecast((0, 30 * 3600, 31 * 3600), (0, 0, 0.05), 48 * 3600))
-    bench.run(cycles=160)
-    assert any(6 * 3600 < now_s - given_s <= 6.6 * 3600 for now_s in asked)
+    bench.run(cycles=200)
+    assert any(6 * 3600 < now_s - given_s <= 10 * 3600 for now_s in asked)
 
 
 @pytest.mark.parametrize(
