@@ -188,7 +188,7 @@ def _charge(
     dropped = gauge.has_floor and depth <= slack and low > _SHALLOW_SLACKS * slack
     if dropped and trusted.proof >= _PROVEN_AFTER - 1:
         return Quality.DROPPED_TO_ZERO
-    lowest, highest = low - gauge.sensor.max_fall * dt, high + gauge.sensor.max_rise * dt
+    lowest, highest = gauge.sensor.lowest_after(low, dt), high + gauge.sensor.max_rise * dt
     if trusted.proof >= _PROVEN_AFTER and not lowest - slack <= depth <= highest + slack:
         return Quality.TOO_FAST
     return Quality.SPIKE
@@ -198,12 +198,12 @@ def _agrees(
     gauge: Gauge, trusted: TrustedLevel, suspect: Suspect, depth: float, slack: float, dt: float
 ) -> bool:
     """Whether water could have gone from the suspect to this reading."""
-    change = depth - suspect.last
+    change, lowest = depth - suspect.last, gauge.sensor.lowest_after(suspect.last, dt)
     if suspect.last < trusted.depth:
         # Up from a low suspect is as likely to be a second lie as a rise.
-        return -gauge.sensor.max_fall * dt - slack <= change <= slack
+        return lowest - slack <= depth and change <= slack
     rise = max(gauge.sensor.max_rise * dt, suspect.first - trusted.depth)
-    fall = 0.0 if suspect.readings == 1 else gauge.sensor.max_fall * dt
+    fall = 0.0 if suspect.readings == 1 else suspect.last - lowest
     return -fall - slack <= change <= rise + slack
 
 

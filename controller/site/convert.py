@@ -1,7 +1,6 @@
 """From the site file's tables to the SI site."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import fields, replace
 
 from controller.hydraulics.storage import StorageCurve
@@ -149,7 +148,8 @@ def _basin(table: BasinTable, site: SiteTable, units: Units) -> Basin:
         holding_high_depth(target or 0.0, overflow, flood) if hold else high
     )
     storage = StorageCurve([(depth * length, surface * area) for depth, surface in table.area])
-    sensor, wired = _sensor(table, site, storage, units), wired_sensor(site, table.name)
+    sensor = _sensor(table, site, storage, min([full, *crests]), units)
+    wired = wired_sensor(site, table.name)
     second, trip = (wired.second, wired.high_float) if wired else (None, None)
     first = site.sensors.get(table.name)
     return Basin(
@@ -186,19 +186,17 @@ def _hold(table: BasinTable) -> Hold | None:
     return Hold(3600 * hold_h, 3600 * (table.drain_within_h or hold_h + _RELEASE_H))
 
 
-def _sensor(table: BasinTable, site: SiteTable, storage: StorageCurve, units: Units) -> LevelSensor:
+def _sensor(
+    table: BasinTable, site: SiteTable, storage: StorageCurve, crest: float, units: Units
+) -> LevelSensor:
     """Unless told, the fastest rise is a cloudburst with every inlet open, and the fastest fall
-    is twice what the outlets can pass."""
+    is twice what can pass under the `crest`, which is the lowest spillway's or the rim."""
     length, full = units.length.size, table.full_depth * units.length.size
-    area = storage.volume(full) / full
-
-    def most_flow(links: Iterable[AnyLinkTable]) -> float:
-        return sum(_most_flow(link, full, units) for link in links)
-
-    links = site.links
+    area, links = storage.volume(full) / full, site.links
     inflow = _CLOUDBURST * table.catchment * units.area.size
-    inflow += most_flow(link for link in links if link.to == table.name)
-    outflow = 2 * most_flow(link for link in links if link.source == table.name)
+    inflow += sum(_most_flow(link, full, units) for link in links if link.to == table.name)
+    ways_out = [link for link in links if link.source == table.name and link.offset < crest]
+    outflow = 2 * sum(_most_flow(link, full, units) for link in ways_out)
     rise, fall, blind_s = table.max_rise_per_hour, table.max_fall_per_hour, table.failsafe_after_s
     return LevelSensor(
         fitted=not site.actuators or table.name in site.sensors,
@@ -208,6 +206,7 @@ def _sensor(table: BasinTable, site: SiteTable, storage: StorageCurve, units: Un
         max_fall=fall * length / 3600 if fall else outflow / area,
         no_echo=None if table.no_echo_depth is None else table.no_echo_depth * length,
         failsafe_after_s=_FAILSAFE_AFTER_S[table.holds] if blind_s is None else blind_s,
+        crest=crest * length if crest < table.full_depth else math.inf,
     )
 
 

@@ -26,6 +26,11 @@ class LevelSensor:
     failsafe_after_s: float
     interval_s: float = 0.0
     """Between measurements. Zero if there is one in every period."""
+    crest: float = math.inf
+    """A spillway's. `max_fall` holds only under it."""
+
+    def lowest_after(self, depth: float, seconds: float) -> float:
+        return min(depth, self.crest) - self.max_fall * seconds
 
     @property
     def patience_s(self) -> float:

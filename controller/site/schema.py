@@ -79,8 +79,8 @@ class BasinTable(Table):
     """The fastest believable rise. Unit: length per hour. Default: 200 mm/h of rain with every
     inlet open, or floor to rim in 20 min if that is faster."""
     max_fall_per_hour: Positive | None = None
-    """The fastest believable fall. Unit: length per hour. Default: twice what the gates and outlets
-    can pass."""
+    """The fastest believable fall under any spillway's crest. Unit: length per hour. Default: twice
+    what the gates and the other outlets can pass."""
     no_echo_depth: Number | None = None
     """The depth that the sensor gives when it hears no echo. It is never believed, so do not give 0
     for a dry pond. Unit: length."""

@@ -5,7 +5,9 @@ import pytest
 
 from controller.sensing.screen import TrustedLevel, awaiting_thaw, screen_level
 from hal.port import Quality
+from sim.example.demo import DRY_POND
 from tests.support.levels import pond, verdicts
+from tests.support.sites import document, site_of
 
 WET = pond(2.0, 800.0, target_depth=1.0)
 DRY = pond(2.0, 800.0)
@@ -51,6 +53,11 @@ def test_the_named_no_echo_value_is_never_believed():
 def test_a_lie_is_rejected_and_the_truth_believed_at_once(lie, gap):
     found = believed(WET, CALM + gap + lie + CALM)[len(CALM + gap) :]
     assert found == [False] * len(lie) + [True] * len(CALM)
+
+
+def test_a_spillway_does_not_explain_a_fall_that_is_under_its_crest():
+    basin = site_of(document(DRY_POND)).basins[0]
+    assert believed(basin, [1.4] * 10 + [1.0] * 20) == [True] * 10 + [False] * 20
 
 
 def test_a_dry_pond_is_no_fault_and_its_sensor_can_still_stick():

@@ -32,6 +32,13 @@ def verdict(depth, gauge=WET, given=None, **trusted):
     return screened(depth, STEADY._replace(**trusted), gauge, **given or {})[1]
 
 
+def test_the_level_may_fall_at_any_speed_to_a_spillways_crest_but_no_further():
+    spilling = WET._replace(sensor=replace(SENSOR, crest=30.0))
+    assert [verdict(depth, spilling) for depth in (25.0, 24.9)] == [SPIKE, FAST]
+    low = STEADY._replace(depth=20.0)
+    assert [screened(each, low, spilling)[1] for each in (15.0, 14.9)] == [SPIKE, FAST]
+
+
 def test_the_range_and_the_no_echo_value_leave_the_trusted_level_alone():
     deaf = WET._replace(sensor=replace(SENSOR, no_echo=50.5))
     assert [screened(depth, None)[1] for depth in (-10, 150)] == [GOOD, GOOD]
