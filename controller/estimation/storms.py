@@ -242,7 +242,7 @@ def _next_timer(
     spilled = _spilled(basin, volume, outflow - gated - seeped)
     risen, risen_s, shown = _risen(timer, read, from_above, spilled, step, passed.seconds, now_s)
     is_vouched_for = now_s - risen_s < _VOUCHED_S
-    if not (is_vouched_for if timer.stay else basin.aim):
+    if not (is_vouched_for and (timer.stay or basin.aim)):
         gained = min(gained, rise - from_above)
     lost = -rise - _MOST_PASSED * outflow
     # What left in a break is not known.

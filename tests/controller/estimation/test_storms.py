@@ -5,6 +5,7 @@ from random import Random
 from pytest import approx
 
 from controller.cycle import run_cycle
+from controller.supervision.orders import Order
 from hal.port import GateReport, Quality, Reading, Snapshot
 from sim.example.demo import DRY_POND
 from tests.support.cycles import controller_for
@@ -28,7 +29,7 @@ class Ponds:
     def __init__(self, source, inflows, errors=()):
         self.controller, self.inflows, self.errors = controller_for(source), inflows, errors
         self.site, self.state, self.hour, self.random = self.controller.site, None, 0.0, Random(1)
-        self.volumes = [0.0] * len(self.site.basins)
+        self.volumes, self.orders, self.is_blocked = [0.0] * len(self.site.basins), [], False
 
     def ends_by(self, hour):
         """When each basin's inflow is then taken to have ended."""
@@ -42,8 +43,9 @@ class Ponds:
                 tuple(map(self._read, *zip(*enumerate(depths), strict=True))),
                 gates,
             )
-            self.state, decision = run_cycle(self.controller, self.state, seen)
-            self._flow([*decision.openings, *[1.0] * len(self.site.outlets)], depths)
+            self.state, decision = run_cycle(self.controller, self.state, seen, self.orders)
+            openings = [0.0 if self.is_blocked else each for each in decision.openings]
+            self._flow([*openings, *[1.0] * len(self.site.outlets)], depths)
             self.hour = round(self.hour + 0.05, 2)
         return [each.stay and each.stay.inflow_end_s / 3600 for each in self.state.timers]
 
@@ -100,6 +102,16 @@ def test_a_false_storm_in_a_drained_pond_above_leaves_the_clock_below_as_it_was(
     assert ponds.ends_by(12.45)[LOWER] > 12
     assert ponds.ends_by(14) == [None, approx(4, abs=0.5)]
     assert not ponds.state.timers[LOWER].stay.due_above_s
+
+
+def test_a_blocked_gate_that_stands_open_over_a_pool_begins_no_storm():
+    source = document(DRY_POND)
+    source["basins"][0]["target_depth"] = 2.0
+    ponds = Ponds(source, [])
+    ponds.volumes, ponds.is_blocked = [ponds.site.basins[0].aim_volume], True
+    ponds.ends_by(2)
+    ponds.orders = [Order("override", 0, 0.5, 86_400.0)]
+    assert ponds.ends_by(5) == [None]
 
 
 def test_the_hold_of_a_pond_that_is_blind_for_good_still_ends():

@@ -179,6 +179,8 @@ ONCE_FAILED = {
     "a blocked gate above a slow sensor": 60140,
     "a pool that is frozen empty": 80070,
     "a blocked valve under water that stands at the spillway": 90595,
+    "a slow sensor that sticks far under a spillway": 830,
+    "a blocked gate that looks like a storm in a pool": 226,
 }
 
 
