@@ -4,7 +4,8 @@
 
 `base` is a steady inflow or, if negative, seepage. The second term is a sensor that swings with the
 day. Rain can only add water, so an hour that gained too much is left out, while one that gained
-too little is taken in, unless it stands alone like a sensor's step.
+too little is taken in, unless it stands alone like a sensor's step. An hour that needs no rain,
+swing or new seepage to explain it is taken in too, or a false loss could never be unlearned.
 """
 
 import math
@@ -92,7 +93,8 @@ def next_drawdown(basin: Basin, last: Drawdown, spell: Spell) -> Drawdown:
     is_short = left + error < LEAST_RATING * passed and passed > error
     # Gates that make room in a storm hide its rain, which can be steady for days.
     may_be_wet = spell.is_in_a_storm and passed > error
-    is_wet = missed**2 > expected or is_short or spell.is_rainy
+    is_plain = _plain_miss(basin, last, spell) ** 2 < _SURPRISE**2 * r
+    is_wet = (missed**2 > expected and not is_plain) or is_short or spell.is_rainy
     if missed > 0 and (is_wet or may_be_wet):
         soaked = P[0, 0] + (_SOAKED * missed / spell.seconds) ** 2
         P[0, 0] = max(min(soaked, (_WETTEST_BASE * doubts[0]) ** 2), P[0, 0])
@@ -111,6 +113,12 @@ def next_drawdown(basin: Basin, last: Drawdown, spell: Spell) -> Drawdown:
     is_steady = swing + error * (not last.is_steady) < _SWING_DOUBT / 2
     tail, P = _TAIL * last.tail, (P + P.T) / 2
     return Drawdown(x.tolist(), P.tolist(), tail, is_steady, dry_hours, is_surprising)
+
+
+def _plain_miss(basin: Basin, drawdown: Drawdown, spell: Spell) -> float:
+    """What the hour gained beyond what is expected with no swing, and the site file's seepage."""
+    passed = float(np.dot(drawdown.values[3:], spell.passed))
+    return spell.gained + passed + basin.seepage * spell.area * spell.seconds
 
 
 def _doubts(basin: Basin, gates: int) -> Array:

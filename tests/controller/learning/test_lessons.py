@@ -30,6 +30,16 @@ def test_the_filter_finds_the_terms_of_its_own_equation_through_showers():
     assert drawdown.seepage(POND)[0] == pytest.approx(4 / 3600 / area, rel=0.4)
 
 
+def test_a_sensor_that_sank_for_two_hours_leaves_no_lasting_swing_or_seepage():
+    drawdown, area = first_drawdown(POND, 1), POND.mean_area
+    for hour, change in enumerate([0.0] * 6 + [-0.07, -0.07, 0.14] + [0.0] * 36):
+        spell = Spell(3600 * hour, 3600 * (hour + 1), change * area, [0.0], 0, 2, area, False)
+        drawdown = next_drawdown(POND, drawdown, spell)
+    assert drawdown.swing < 0.01
+    seepage, error = drawdown.seepage(POND)
+    assert abs(seepage) < 3 * error  # So no lesson is drawn.
+
+
 def storms(shares):
     found = Yield()
     for share in shares:

@@ -181,6 +181,7 @@ ONCE_FAILED = {
     "a blocked valve under water that stands at the spillway": 90595,
     "a slow sensor that sticks far under a spillway": 830,
     "a blocked gate that looks like a storm in a pool": 226,
+    "a drift that was learnt as a swing, and then a blockage": 200522,
 }
 
 
