@@ -38,8 +38,8 @@ class Choke(NamedTuple):
 def next_choke(
     basin: Basin, last: Choke, drawdown: Drawdown, spell: Spell, rating: float, is_spent: bool
 ) -> Choke:
-    """`is_spent` says that the gates can open no further."""
-    if not (flow := sum(spell.passed) / spell.seconds):
+    """`is_spent` says that the gates can open no further. Water that flows back tells no share."""
+    if (flow := sum(spell.passed) / spell.seconds) <= 0:
         is_inflow = spell.gained - _SIGMAS * spell.noise > last.missing * spell.seconds / 2
         return last._replace(evidence=None) if last.share and not is_inflow else Choke()
     share, error = _share(basin, drawdown, spell)

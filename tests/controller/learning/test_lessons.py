@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from controller.learning.catchment import Yield
+from controller.learning.choke import Choke, next_choke
 from controller.learning.drawdown import first_drawdown, next_drawdown
 from controller.learning.learning import Learning
 from controller.learning.tally import Spell
@@ -38,6 +39,13 @@ def test_a_sensor_that_sank_for_two_hours_leaves_no_lasting_swing_or_seepage():
     assert drawdown.swing < 0.01
     seepage, error = drawdown.seepage(POND)
     assert abs(seepage) < 3 * error  # So no lesson is drawn.
+
+
+@pytest.mark.parametrize("gained", [-20.0, 0.0, 20.0])
+def test_an_hour_of_backflow_never_turns_a_choked_gates_flow_around(gained):
+    choked, drawdown = Choke(0.125, None, 0.01, True, 0.125), first_drawdown(POND, 1)
+    spell = Spell(0, 3600, gained, [-5.0], 0, 2, POND.mean_area, False)
+    assert next_choke(POND, choked, drawdown, spell, 1.0, True).share in (None, 0.125)
 
 
 def storms(shares):
