@@ -179,10 +179,9 @@ def _measured(
     # Only a change that is believed ends a stillness: a spike is no sign of life.
     if before and believed and depth != before.depth:
         if stillness and not stillness.frozen:
-            longest_s, has_rested = (
-                max(longest_s, stillness.still_s),
-                has_rested or stillness.is_probed,
-            )
+            # Gates that were already open cannot probe, so a longer wait proves no more.
+            longest_s = max(longest_s, min(stillness.still_s, stillness.patience_s))
+            has_rested = has_rested or stillness.is_probed
         stillness, step = None, abs(depth - before.depth)
         if step < (resolution or (_COARSEST * expected.basin.full_depth if expected else 0.0)):
             resolution = step

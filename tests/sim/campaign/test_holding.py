@@ -182,6 +182,8 @@ ONCE_FAILED = {
     "a slow sensor that sticks far under a spillway": 830,
     "a blocked gate that looks like a storm in a pool": 226,
     "a drift that was learnt as a swing, and then a blockage": 200522,
+    "a blocked valve, and a tide that should have come in": 201359,
+    "frozen over an open valve, and then a burst of noise": 201835,
 }
 
 
