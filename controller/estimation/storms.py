@@ -39,6 +39,8 @@ _STILL_FLOWING_S = 1800.0
 _MEAN_S = 900.0
 # Of what the site file has any link pass.
 _MOST_PASSED = 2.0
+# A fall of so many steps beyond that is the sensor's, so the way back from it is no inflow.
+_LOST_STEPS = 3.0
 # Readings so far apart are taken as they come, with all their noise.
 _SLOW_S, _RAW_STEP_SIGMAS = 600.0, 6.0
 # A daily swing has gone down again by then.
@@ -245,9 +247,12 @@ def _next_timer(
     if not (is_vouched_for and (timer.stay or basin.aim)):
         gained = min(gained, rise - from_above)
     lost = -rise - _MOST_PASSED * outflow
+    # While gains are being audited, a lesser fall counts against them and not against the next.
+    is_calm = not (timer.claim.before or timer.is_in_a_storm)
+    lost *= lost > jump or (is_calm and lost > _LOST_STEPS * step)
     # What left in a break is not known.
     balance = arrived - timer.base.flow * since_s if since_s < passed.seconds + _SLOW_S else 0.0
-    stay, claim, gained = _audited(timer, gained, balance, lost * (lost > jump), now_s)
+    stay, claim, gained = _audited(timer, gained, balance, lost, now_s)
 
     gains = (*timer.gains, timer.gains[-1] + gained - room / _TRICKLE_S * since_s)
     gains = gains[-1:] if is_slow else gains[-_GAINS_KEPT:]

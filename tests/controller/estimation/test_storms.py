@@ -83,6 +83,11 @@ def test_a_low_spike_long_after_a_shower_moves_no_clock():
     assert ponds.ends_by(26)[UPPER] == approx(15, abs=0.5)
 
 
+def test_the_way_back_from_a_dip_that_was_believed_is_no_shower():
+    ponds = Ponds(document(DRY_POND), STORM, [(UPPER, 20, 20.5, -0.04)])
+    assert ponds.ends_by(23)[UPPER] == approx(4, abs=0.5)
+
+
 def test_water_that_left_during_an_outage_takes_no_storm_back():
     ponds = Ponds(document(DRY_POND), [(UPPER, 2, 4, 0.06), (UPPER, 22, 24, 0.14)])
     ponds.ends_by(28)
