@@ -10,7 +10,8 @@ from controller.learning.study import Lecture, Study
 from controller.site.lessons import Lessons, Values
 from controller.supervision.events import Condition, Event
 
-_SIGMAS = 3.0
+# A gate that may be passing more than a strict limit is narrowed on less evidence.
+_SIGMAS, _CAREFUL_SIGMAS = 3.0, 1.5
 _SURE_AFTER_HOURS = 3
 # How wrong the site file must be: as shares, and in metres a second.
 _RATING_OFF, _CATCHMENT_OFF, _SEEPAGE_OFF = 0.1, 0.2, 0.01 / 86_400
@@ -25,6 +26,7 @@ def drawn(
     site, is_gauged = lecture.told, lecture.findings.perception.estimate.gauged
     ratings, catchments, seepages = map(dict, last[:3])
     chokes, mismatched = dict[int, float](), list[str]()
+    strict = {j for limit in site.limits if limit.strict for j in limit.gates}
     for i, (basin, (drawdown, choke, storms)) in enumerate(zip(site.basins, studies, strict=True)):
         chokes |= dict.fromkeys(site.gates_of[i], choke.share) if choke.share else {}
         if not site.learns:
@@ -39,14 +41,14 @@ def drawn(
         is_sure = drawdown.dry_hours >= _SURE_AFTER_HOURS
         for k, j in enumerate(site.gates_of[i]):
             found, bounds = drawdown.rating(k), (LEAST_RATING, MOST_RATING)
-            if not _taught(ratings, j, found, 1.0, _RATING_OFF, bounds, is_sure):
+            sigmas = _CAREFUL_SIGMAS if j in strict and found[0] > 1 else _SIGMAS
+            if not _taught(ratings, j, found, 1.0, _RATING_OFF, bounds, is_sure, sigmas):
                 mismatched.append(site.gates[j].name)
         (seepage, error), bounds = drawdown.seepage(basin), (0.0, _MOST_SEEPAGE)
         found = max(seepage, 0.0), error
         if not _taught(seepages, i, found, basin.seepage, _SEEPAGE_OFF, bounds, is_sure):
             mismatched.append(basin.name)
     # Fail-safe and the actuators' own watchdogs keep to a strict limit by the site file alone.
-    strict = {j for limit in site.limits if limit.strict for j in limit.gates}
     mismatched += [
         site.gates[j].name for j in sorted(strict) if ratings.get(j, 1.0) > 1 + _RATING_OFF
     ]
@@ -62,6 +64,7 @@ def _taught(
     off: float,
     bounds: tuple[float, float],
     is_sure: bool = True,
+    sigmas: float = _SIGMAS,
 ) -> bool:
     """Bring that value up to date with what was found, give or take. False if past the bounds."""
     (value, error), (least, most) = found, bounds
@@ -71,7 +74,7 @@ def _taught(
     elif is_sure and index in values:
         if abs(within - values[index]) > max(_STEP * off, error):
             values[index] = within
-    elif is_sure and miss > max(off, _SIGMAS * error):
+    elif is_sure and miss > max(off, sigmas * error):
         values[index] = within
     return index not in values or abs(value - within) <= _SIGMAS * error
 

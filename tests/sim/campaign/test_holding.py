@@ -184,6 +184,7 @@ ONCE_FAILED = {
     "a drift that was learnt as a swing, and then a blockage": 200522,
     "a blocked valve, and a tide that should have come in": 201359,
     "frozen over an open valve, and then a burst of noise": 201835,
+    "a gate that passes a fifth too much for a strict limit, in a gentle release": 211131,
 }
 
 
