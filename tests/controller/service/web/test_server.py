@@ -71,7 +71,6 @@ def test_with_remote_commands_off_the_secret_is_not_enough(tmp_path):
         ("pond.EXAMPLE.", 200),
         ("pond.example.other.example", 403),
         (f"{HOST}.other.example", 403),
-        ("[", 403),
     ],
 )
 def test_only_addresses_and_allowed_names_are_answered(served, host, status):
@@ -79,6 +78,8 @@ def test_only_addresses_and_allowed_names_are_answered(served, host, status):
 
 
 def test_odd_requests_are_refused(served):
+    # From 3.1, waitress refuses a malformed name before the page can.
+    assert served.request("/api/state", headers={"Host": "["}).status in (400, 403)
     preflight = served.request("/api/commands", "OPTIONS")
     assert preflight.status == 405
     assert not [name for name in preflight.headers if name.startswith("Access-Control")]
@@ -89,7 +90,8 @@ def test_odd_requests_are_refused(served):
 
 
 def test_cycles_and_the_page_go_on_while_slow_clients_hold_connections(served):
-    halves = b"GET / HTTP/1.1\r\nX-Slow: ", b"POST / HTTP/1.1\r\nContent-Length: 99\r\n\r\n{"
+    line = b" / HTTP/1.1\r\nHost: localhost\r\n"
+    halves = b"GET" + line + b"X-Slow: ", b"POST" + line + b"Content-Length: 99\r\n\r\n{"
     with ExitStack() as stack:
         address = HOST, served.port
         clients = [stack.enter_context(socket.create_connection(address)) for _ in range(200)]
