@@ -141,13 +141,31 @@ def link_flows(site: Site, then: Situation, openings: Sequence[float], dt: float
         source, sink = site.links[j].source, site.links[j].sink
         # A large gate on a small basin runs dry within the period.
         at_hand = then.volumes[source] / dt + max(then.inflows[source], 0.0) + net[source]
-        flow = flows[j] = min(flows[j], max(at_hand, 0.0))
+        flow = min(flows[j], max(at_hand, 0.0))
+        if flow < 0.0 and sink is not None:
+            flow = max(flow, -_levelling_flow(site, then, source, sink, net[sink], dt))
+        flows[j] = flow
         net[source] -= flow
         throughput[source] += abs(flow)
         if sink is not None:
             net[sink] += flow
             throughput[sink] += abs(flow)
     return Flows(flows, net, throughput)
+
+
+def _levelling_flow(
+    site: Site, then: Situation, source: int, sink: int, gain: float, dt: float
+) -> float:
+    """The backflow that leaves two basins level after dt. Any more would set them swinging.
+
+    `gain` is what the sink's other links bring it.
+    """
+    (low, area), (high, sinks_area) = (
+        (site.basins[i].floor + then.depths[i], site.basins[i].storage.area(then.depths[i]))
+        for i in (source, sink)
+    )
+    surplus = max(high - low, 0.0) * sinks_area / dt + max(then.inflows[sink] + gain, 0.0)
+    return surplus * area / (area + sinks_area)
 
 
 def raised(

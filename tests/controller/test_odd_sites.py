@@ -7,7 +7,7 @@ import pytest
 
 from controller.cycle import run_cycle
 from controller.design.design import design_from_site
-from controller.estimation.estimator import link_flows
+from controller.estimation.estimator import Observation, first_estimate, link_flows
 from controller.laws.controller import Controller
 from controller.site.checks import problems
 from controller.site.convert import to_site
@@ -15,6 +15,7 @@ from controller.site.schema import SiteTable
 from controller.supervision.orders import Order
 from hal.port import Forecast, GateReport, Reading, Snapshot
 from tests.support.cycles import NO_READING
+from tests.support.sites import site_of
 
 CYCLES = 30
 # Nearly singular programs, φ that rounds above zero, and targets that would drown a feeder.
@@ -135,3 +136,26 @@ def test_an_odd_site_is_controlled_within_its_bounds(seed):
 def test_an_action_that_the_gates_cannot_take_runs_up_no_debt():
     *_, (_, state, _) = odd_cycles(15)
     assert state.ledger.balance <= 0
+
+
+def backed_up(area):
+    """A basin of that area, open to one of 50,000 m² that stands 5 cm higher."""
+    basins = [
+        {"name": name, "floor": 0.0, "full_depth": 4.0, "area": [[0.0, each]]}
+        for name, each in (("UP", area), ("DOWN", 50_000.0))
+    ]
+    gates = [
+        {"name": "G", "from": "UP", "to": "DOWN", "shape": "circular", "height": 1.0},
+        {"name": "OUT", "from": "DOWN", "shape": "circular", "height": 1.0},
+    ]
+    site = site_of({"name": "level", "units": "si", "basins": basins, "gates": gates})
+    then = first_estimate(site, Observation([2.0, 2.05], [None, None], None)).situation
+    return site.gates[0].structure.flow(1.0, *then.heads[0]), link_flows(site, then, [1, 0], 180)
+
+
+def test_a_backflow_goes_no_further_than_levels_two_basins():
+    """Or a chamber's estimate swings ever wider, and the flood guard with it."""
+    _, flows = backed_up(10.0)
+    assert 2.0 + 180 * flows.net[0] / 10 == pytest.approx(2.05 + 180 * flows.net[1] / 50_000)
+    rated, flows = backed_up(50_000.0)
+    assert flows.links[0] == rated < 0
