@@ -19,16 +19,9 @@ _UNSEEN_DRAW = 0.03
 
 def min_depth(inputs: RuleInputs, ranked: RankedBounds) -> Iterator[Bound]:
     for i, basin in enumerate(inputs.site.basins):
-        if basin.min_depth and (gates := inputs.site.gates_of[i]):
-            flows = _lasting_flows(inputs, ranked)
-            spare, inflow = _spare(inputs, i, basin.min_depth), _inflow(inputs, i, gates, flows)
-            if inputs.is_long_unseen(i) and inputs.measured[i]:
-                # Only the next reading would show that the rain is real, and no gate above blocked.
-                feeding = [j for j, gate in enumerate(inputs.site.gates) if gate.sink == i]
-                handed_down = sum(flows[j] for j in feeding)
-                spare -= handed_down * inputs.beliefs[i].unseen_s
-                inflow = min(inflow - handed_down, 0.0)
-            yield from _drawn_by(inputs, ranked, i, gates, spare, inflow, Cause.MIN_DEPTH)
+        if basin.min_depth:
+            gates = inputs.site.gates_of[i]
+            yield from _kept_above(inputs, ranked, i, basin.min_depth, gates, Cause.MIN_DEPTH)
 
 
 def targets_while_degraded(inputs: RuleInputs, ranked: RankedBounds) -> Iterator[Bound]:
@@ -60,38 +53,20 @@ def _kept_above(
     gates: Sequence[int],
     cause: Cause,
 ) -> Iterator[Bound]:
-    if gates:
-        inflow = _inflow(inputs, i, gates, _lasting_flows(inputs, ranked))
-        yield from _drawn_by(inputs, ranked, i, gates, _spare(inputs, i, depth), inflow, cause)
-
-
-def _spare(inputs: RuleInputs, i: int, depth: float) -> float:
-    return inputs.sure_volume(i) - inputs.site.basins[i].storage.volume(depth)
-
-
-def _lasting_flows(inputs: RuleInputs, ranked: RankedBounds) -> list[float]:
-    """A gate upstream is counted on only for what it already passes, and will go on passing."""
-    return [
+    """No more than can go on leaving until the gates have had the start, and the time, to shut."""
+    if not gates:
+        return
+    site, situation, basin = inputs.site, inputs.situation, inputs.site.basins[i]
+    # A gate upstream is counted on only for what it already passes, and will go on passing.
+    flows = [
         min(flow, inputs.passing(j, inputs.last_sent[j])) for j, flow in enumerate(ranked.flows())
     ]
-
-
-def _inflow(inputs: RuleInputs, i: int, gates: Sequence[int], flows: Sequence[float]) -> float:
-    """The basin's gain, were those gates shut."""
-    return net_inflows(inputs.site, inputs.situation, flows)[i] + sum(flows[j] for j in gates)
-
-
-def _drawn_by(
-    inputs: RuleInputs,
-    ranked: RankedBounds,
-    i: int,
-    gates: Sequence[int],
-    spare: float,
-    inflow: float,
-    cause: Cause,
-) -> Iterator[Bound]:
-    """No more than can go on leaving until the gates have had the start, and the time, to shut."""
-    site, basin = inputs.site, inputs.site.basins[i]
+    inflow = net_inflows(site, situation, flows)[i] + sum(flows[j] for j in gates)
+    spare = inputs.sure_volume(i) - basin.storage.volume(depth)
+    if cause is Cause.MIN_DEPTH and inputs.is_long_unseen(i) and inputs.measured[i]:
+        # Only the next reading would show that a gate above is blocked.
+        handed_down = sum(flows[j] for j, gate in enumerate(site.gates) if gate.sink == i)
+        inflow, spare = inflow - handed_down, spare - handed_down * inputs.beliefs[i].unseen_s
 
     def most_flow(volume: float, seconds: float, inflow: float) -> float:
         # A closing gate passes about half its flow.

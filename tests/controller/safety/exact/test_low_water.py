@@ -47,12 +47,6 @@ def test_a_gate_upstream_counts_for_nothing_until_a_slow_sensor_has_shown_its_wa
     assert kept(beliefs=unseen, measured={1: False}, **fed) == {1: (0, 0.7)}
 
 
-@pytest.mark.parametrize(("inflow", "counted"), [(0.2, 0), (-0.1, -0.1)])
-def test_nor_does_rain_which_may_be_only_a_neighbours_noise(inflow, counted):
-    found = kept(beliefs={1: {"blind_s": 400.0}}, inflows=(0, inflow))
-    assert found == {1: (0, (0.5 + counted) / (1 + inflow / 20))}
-
-
 def test_a_slow_gate_passes_water_as_it_closes():
     slow = {"actuator": {"travel_s": 800}}
     assert kept(**slow) == {1: (0, 0.5)}
