@@ -22,9 +22,10 @@ if TYPE_CHECKING:
 
 Indices = NDArray[np.intp]
 
-_MOST_ITERATIONS = 60
-# The dearest variable's cost, as the solvers see it, and what each try multiplies that by.
-_DEAREST, _UNITS = 10.0, (1.0, 100.0, 0.01)
+# The dearest variable's cost, as the solvers see it.
+_DEAREST = 10.0
+# What each try multiplies the cost by, and its most iterations.
+_TRIES = ((1.0, 60), (100.0, 60), (0.01, 60), (1.0, 500))
 # The first move is a small part of the whole cost, so that is sought finely. Rounding may stop
 # the search short of it.
 _GAP_SOUGHT, _GAP_ACCEPTED = 1e-11, 1e-6
@@ -137,11 +138,14 @@ class SparseProgram:
 
 
 def _with_piqp(posed: Posed) -> Array:
-    """A search that stalls in rounding seldom does so again with the cost in other units."""
+    """A search that stalls in rounding seldom does so again with the cost in other units.
+
+    One that is only slow is still far quicker than the next solver.
+    """
     _, P, c, A, b, G, h, lower, upper = posed
-    for unit in _UNITS:
+    for unit, most_iterations in _TRIES:
         solver = piqp.SparseSolver()
-        solver.settings.max_iter = _MOST_ITERATIONS
+        solver.settings.max_iter = most_iterations
         solver.settings.eps_duality_gap_rel = solver.settings.eps_duality_gap_abs = _GAP_SOUGHT
         solver.setup(P if unit == 1 else unit * P, unit * c, A, b, G, None, h, lower, upper)
         if (status := solver.solve()) == piqp.PIQP_SOLVED:
